@@ -98,7 +98,7 @@ def test_powers_over_the_whole_range():
 
 def test_an_exponent_that_is_the_same_in_every_cell():
     x = np.concatenate([numbers(6, 3000), -numbers(7, 300), SPECIAL])
-    assert max(worst_error("pow", x, y) for y in [*SPECIAL, 4, 5, 6, 2.5, 0.37]) < 5
+    assert max(worst_error("pow", x, y) for y in [*SPECIAL, 4, 5, 6, 2.5, 0.37, -3.99, 4.01]) < 5
 
 
 @pytest.mark.slow

@@ -6,8 +6,8 @@ from scipy.optimize import brentq
 from scipy.special import jn_zeros
 
 import turingbook as tb
-from turingbook.simulation.rkc import _stages
 from turingbook.simulation.sampling import sample
+from turingbook.simulation.stages import coefficients
 from turingbook.simulation.step_size import drift_step
 
 RARE = tb.Model({"u": "r*u + D*laplace(u)"}, {"r": 0.5, "D": 2})
@@ -167,7 +167,7 @@ def test_the_adaptive_methods_bound_on_drift_is_stable(peclet):
         z = step * (2 * diffusion * (np.cos(angles) - 1) - 1j * np.sin(angles))
         count = max(2, 1 + int(np.sqrt(1 + 1.54 * step * 1.15 * 4 * diffusion)))
         y = [np.ones_like(z), 0 * z, 0 * z, 0 * z]
-        for source, older, target, keep, mu, nu, rate, gamma, _ in _stages(count)[:-1]:
+        for source, older, target, keep, mu, nu, rate, gamma, _ in coefficients(count)[:-1]:
             a, b = y[int(source)], y[int(older)]
             y[int(target)] = keep + mu * (a - 1) + nu * (b - 1) + rate * z * a + gamma * y[1]
         assert np.abs(y[2 + count % 2]).max() <= 1 + 1e-10

@@ -12,7 +12,7 @@ import pytest
 import turingbook as tb
 from tests.textbook import competition
 from turingbook.model import system_of
-from turingbook.simulation import euler, kernel
+from turingbook.simulation import euler, kernel, rkc
 
 BOUNDARIES = ["no-flux", "periodic"]
 
@@ -129,6 +129,52 @@ def test_tiles_and_threads_change_no_bit(boundary, floor, dt, monkeypatch):
         expected, added = plain_euler(mixed_rates, noise(MIXED, grid), grid, dt, 53, floor or 0)
         np.testing.assert_allclose(final(plain), expected, rtol=1e-12)
         np.testing.assert_allclose(list(plain.clipped.values()), added, rtol=1e-12)
+
+
+@pytest.mark.parametrize("boundary", BOUNDARIES)
+@pytest.mark.parametrize(("spacing", "t_end"), [(0.02, 0.5), (1, 40)])  # many stages, many steps
+def test_short_cuts_of_the_adaptive_method_change_no_bit(boundary, spacing, t_end, monkeypatch):
+    grid = tb.Grid((37, 9), spacing, boundary)
+    plain = solve(MIXED, grid, t_end=t_end, threads=1)
+    monkeypatch.setattr(rkc, "_SMALL", 0)
+    for threads in (1, 2, 5):
+        run = solve(MIXED, grid, t_end=t_end, threads=threads)
+        np.testing.assert_array_equal(final(run), final(plain))
+        assert run.steps == plain.steps
+
+
+@pytest.mark.parametrize("boundary", ["no-flux", {"value": 0.5}])
+def test_costly_functions_along_a_row_of_several_blocks(boundary, monkeypatch):
+    monkeypatch.setattr(kernel, "_MOST_AHEAD", 3)
+    model = tb.Model({"u": "exp(-tanh(u + x/99)) - u^n + log(1 + exp(u)) + laplace(u)"}, {"n": 1.7})
+    grid = tb.Grid((2 * kernel._BLOCK + 31,), 1, boundary)
+
+    def rates(u, laplace, flux):
+        place = grid.axes[0] / 99
+        return [np.exp(-np.tanh(u + place)) - u**1.7 + np.log(1 + np.exp(u)) + laplace(u)]
+
+    (expected,), _ = plain_euler(rates, noise(model, grid), grid, 0.01, 3)
+    found = solve(model, grid, t_end=0.03, dt=0.01).final["u"]
+    np.testing.assert_allclose(found[3:-3], expected[3:-3], rtol=1e-13)
+
+
+@pytest.mark.parametrize("cell", [0, 3, 8, 12])
+def test_the_watch_sees_one_bad_cell_wherever_it_is(cell):
+    model, grid = tb.Model({"u": "0", "v": "-u"}), tb.Grid((13,))
+    start = {"u": 1.0 * (np.arange(13) == cell), "v": 1.0}
+    with pytest.warns(tb.NegativeDensityWarning):
+        assert tb.simulate(model, grid, t_end=2, dt=0.25, initial=start).negative == {"v": 1.25}
+    lifted = {"u": start["u"] + 0.5, "v": 1.0}  # v passes the floor in one cell, but not zero
+    floored = tb.simulate(model, grid, t_end=0.5, dt=0.25, initial=lifted, floor=0.5)
+    np.testing.assert_array_equal(floored.final["v"], 0.75 - 0.25 * start["u"])
+    growing = tb.Model({"u": "u^2", "v": "0"}, signed=True)
+    start["u"] = 2 * start["u"] - 1e-3  # infinity among negative numbers
+    with warnings.catch_warnings(action="ignore"), pytest.raises(tb.SimulationError) as caught:
+        tb.simulate(growing, grid, t_end=50, dt=0.25, initial=start)
+    value, steps = 2 - 1e-3, 0
+    while value < 1e308:
+        value, steps = value + 0.25 * value * value, steps + 1
+    assert caught.value.time == 0.25 * steps
 
 
 def test_more_threads_than_rows():

@@ -85,14 +85,16 @@ class _Leader(RungeKuttaChebyshev):
         super().__init__(
             run.model, run.grid, fields, tolerance=settings.tolerance, floor=settings.floor
         )
-        self._twin, self._units = twin, units
+        self._twin, self._units, self._coasts = twin, units, False
         self._step = 0.1 * float(run.times[-1]) / max(run.steps, 1)
 
-    def _attempt(self, step: float, stages: int) -> Any:
-        new = yield from super()._attempt(step, stages)
-        self._twin_new = yield from self._twin._attempt(step, stages)
+    def _attempt(self, step: float, stages: int, behind: float) -> Any:
+        # The twin is moved between steps, so neither may start from its last slope.
+        new = yield from super()._attempt(step, stages, 0.0)
+        yield from self._twin._attempt(step, stages, 0.0)
+        own, other = (self._layout.view(each._at[each._order[new]]) for each in (self, self._twin))
         before = (self._twin.fields - self.fields) / self._units
-        after = (self._layout.view(self._twin_new) - self._layout.view(new)) / self._units
+        after = (other - own) / self._units
         with np.errstate(all="ignore"):
             self._change = size(after - before) / (size(before) or math.inf)
         return new
@@ -102,9 +104,9 @@ class _Leader(RungeKuttaChebyshev):
         error, negative = super()._error(*attempt)
         return max(error, min(self._change / _MOST_CHANGE, 10) ** 3), negative
 
-    def _accept(self, new: Array, time: float, negative: bool) -> None:
+    def _accept(self, new: int, time: float, negative: bool) -> None:
         super()._accept(new, time, negative)
-        self._twin._accept(self._twin_new, time, self.floor is not None)
+        self._twin._accept(new, time, self.floor is not None)
 
 
 def make_stepper(run: Run, fields: Array) -> Stepper:

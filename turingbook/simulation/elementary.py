@@ -1,24 +1,27 @@
 """``exp``, ``log``, ``pow`` and ``tanh`` of a whole vector at once, as LLVM instructions.
 
-Each gives its values and the lanes in which they are good, or None for all. The others, such as
-infinities and negative bases, are left to the C library. No step relies on a fused multiply-add,
-and none is spoilt by one.
+Each gives an `Attempt`. Awkward lanes, such as infinities and negative bases, are left to the C
+library. No step relies on a fused multiply-add, and none is spoilt by one.
 """
 
 from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba.core.cgutils import get_or_insert_function
+from numpy.polynomial import Chebyshev, Polynomial
 
 # Two parts of log 2, of which the first has so few bits that a whole multiple of it is exact.
 _LN2, _LN2_REST = float.fromhex("0x1.62e42feep-1"), float.fromhex("0x1.a39ef35793c76p-33")
 _ROUNDER = 1.5 * 2**52  # adding this leaves the nearest whole number in the lowest bits
 _ROOT_HALF = 0x3FE6A09E667F3BCD  # the bits of √½
 _SIGN = -(2**63)
+MODEST = 4.0
 
 
 class Vector:
@@ -91,54 +94,81 @@ class Vector:
         return (self.cast() & -(2**27)).cast()
 
 
-def exp(x: Vector) -> tuple[Vector, Vector | None]:
+@dataclass(frozen=True)
+class Attempt:
+    values: Vector
+    good: Vector | None = None  #: the lanes in which ``values`` are right; None for all
+    zero: Vector | None = None  #: other lanes, whose value is 0
+
+
+def exp(x: Vector) -> Attempt:
     scale, excess = _exponential(x)
-    vanishes = x.is_("<", -746.0)
-    return excess.fma(scale, scale).unless(vanishes, 0.0), abs(x).is_("<", 700.0) | vanishes
+    return Attempt(excess.fma(scale, scale), abs(x).is_("<", 700.0), x.is_("<", -746.0))
 
 
-def tanh(x: Vector) -> tuple[Vector, Vector | None]:
+def tanh(x: Vector) -> Attempt:
     size = abs(x)
     scale, excess = _exponential(size.unless(size.is_(">", 20.0), 20.0) * 2.0)
     rise = excess.fma(scale, scale - 1.0)
-    return ((rise / (rise + 2.0)).cast() | x.cast() & _SIGN).cast(), None
+    return Attempt(((rise / (rise + 2.0)).cast() | x.cast() & _SIGN).cast())
 
 
-def log(x: Vector) -> tuple[Vector, Vector | None]:
+def log(x: Vector) -> Attempt:
     exponent, f = _split(x)
     s, half_square = f / (f + 2.0), f * f * 0.5
-    small = s.fma(half_square + _series(s * s), exponent * _LN2_REST)
-    return exponent.fma(_LN2, f - (half_square - small)), _is_ordinary(x)
+    small = s.fma(half_square + _series(s * s, 7), exponent * _LN2_REST)
+    return Attempt(exponent.fma(_LN2, f - (half_square - small)), _is_ordinary(x))
 
 
-def power(x: Vector, y: Vector) -> tuple[Vector, Vector | None]:
+def power(x: Vector, y: Vector) -> Attempt:
     """``exp(y log x)``. The exponential magnifies any error, so the logarithm has two parts."""
     exponent, f = _split(x)
     inverse = f.like(1.0) / (f + 2.0)
     s = f * inverse
     s_head, f_head = s.head(), f.head()
     s_rest = (s_head.fma(-2.0, f) - s_head * f_head - s_head * (f - f_head)) * inverse
-    whole, small = exponent * _LN2, s.fma(_series(s * s), exponent.fma(_LN2_REST, s_rest * 2.0))
+    whole, small = exponent * _LN2, s.fma(_series(s * s, 8), exponent.fma(_LN2_REST, s_rest * 2.0))
     head = (s_head.fma(2.0, whole) + small).head()
     rest, y_head = s_head.fma(2.0, whole - head) + small, y.head()
     product = y_head * head
     scale, excess = _exponential(product, y.fma(rest, (y - y_head) * head))
     good = _is_ordinary(x) & abs(y).is_("<=", 64.0) & abs(product).is_("<", 700.0)
-    # An absent species is common, so +0 has a short cut. The power of -0 may have a sign.
-    is_absent = Vector(
-        x.builder, x.builder.icmp_signed("==", x.cast().value, x.cast().like(0).value)
-    )
-    vanishes = is_absent & y.is_(">", 0.0)
-    return excess.fma(scale, scale).unless(vanishes, 0.0), good | vanishes
+    return Attempt(excess.fma(scale, scale), good, _vanishes(x, y))
+
+
+def modest_power(x: Vector, y: Vector) -> Attempt:
+    """`power` for ``|y| ≤ MODEST``, which magnifies so little that one part is enough."""
+    exponent, f = _split(x)
+    s, y_head = f / (f + 2.0), y.head()
+    whole = y_head * exponent
+    rest = s.fma(_series(s * s, 7) - f, f).fma(y * (1 / math.log(2)), (y - y_head) * exponent)
+    rounded = whole + rest + _ROUNDER
+    r = whole - (rounded - _ROUNDER) + rest
+    series = [math.log(2) ** n / math.factorial(n) for n in range(1, 16)]
+    scale, excess = _power_of_two(rounded), r * _polynomial(r, _shortened(series, 11, -0.5, 0.5))
+    good = _is_ordinary(x) & abs(whole).is_("<", 1000.0)
+    return Attempt(excess.fma(scale, scale), good, _vanishes(x, y))
+
+
+def _vanishes(x: Vector, y: Vector) -> Vector:
+    """An absent species is common, so +0 has a short cut. The power of -0 may have a sign."""
+    is_absent = x.builder.icmp_signed("==", x.cast().value, x.cast().like(0).value)
+    return Vector(x.builder, is_absent) & y.is_(">", 0.0)
 
 
 def _exponential(x: Vector, rest: Vector | None = None) -> tuple[Vector, Vector]:
     """``2ᵏ`` and ``exp(r) - 1``, where ``x + rest = k log 2 + r`` and ``|r| < 0.35``."""
     rounded = x.fma(1 / math.log(2), _ROUNDER)
     k = rounded - _ROUNDER
-    r = k.fma(-_LN2, x) + (k * -_LN2_REST if rest is None else k.fma(-_LN2_REST, rest))
-    tail = _polynomial(r, [1 / math.factorial(n) for n in range(2, 14)])
-    return rounded.cast().bits("add", 1023).bits("shl", 52).cast(), (r * r).fma(tail, r)
+    r = k.fma(-_LN2, x)
+    r = k.fma(-_LN2_REST, r) if rest is None else r + k.fma(-_LN2_REST, rest)
+    tail = _shortened([1 / math.factorial(n) for n in range(2, 16)], 10, -0.347, 0.347)
+    return _power_of_two(rounded), (r * r).fma(_polynomial(r, tail), r)
+
+
+def _power_of_two(rounded: Vector) -> Vector:
+    """``2ᵏ``, from ``k + _ROUNDER``."""
+    return rounded.cast().bits("add", 1023).bits("shl", 52).cast()
 
 
 def _split(x: Vector) -> tuple[Vector, Vector]:
@@ -148,9 +178,18 @@ def _split(x: Vector) -> tuple[Vector, Vector]:
     return exponent, (shifted & (2**52 - 1)).bits("add", _ROOT_HALF).cast() - 1.0
 
 
-def _series(z: Vector) -> Vector:
+def _series(z: Vector, terms: int) -> Vector:
     """``log(1 + f)/s - 2``, where ``s = f/(2 + f)`` and ``z = s²``."""
-    return z * _polynomial(z, [2 / n for n in range(3, 23, 2)])
+    return z * _polynomial(z, _shortened([2 / n for n in range(3, 27, 2)], terms, 0, 0.0295))
+
+
+def _shortened(series: list[float], terms: int, low: float, high: float) -> list[float]:
+    """Chebyshev's economisation: fewer terms that do as well between ``low`` and ``high``."""
+    coefficients = np.array(series)
+    while len(coefficients) > terms:
+        wave = Chebyshev.basis(len(coefficients) - 1, [low, high]).convert(kind=Polynomial).coef
+        coefficients = (coefficients - coefficients[-1] * wave / wave[-1])[:-1]
+    return list(coefficients.tolist())
 
 
 def _polynomial(x: Vector, coefficients: Sequence[Any]) -> Vector:

@@ -19,7 +19,7 @@ from ..symbolic.system import Array
 from .compiled import jit
 from .floor import lift
 from .grid import Grid
-from .kernel import call
+from .kernel import TASK, call
 from .lanes import integers, pointer
 from .layout import MARGIN
 from .stepper import CHUNK, Stepper
@@ -44,8 +44,8 @@ class Euler(Stepper):
             self._depth = min(2, layout.rows)
         else:
             band = layout.rows // self._bands.count
-            # A schedule takes 96 bytes a row and step; the last bound makes that a quarter state.
-            bounds = _CACHE_BYTES // (3 * layout.row_bytes), band // 12, layout.row_bytes // 384
+            # A schedule takes 112 bytes a row and step; the last bound makes that a quarter state.
+            bounds = _CACHE_BYTES // (3 * layout.row_bytes), band // 12, layout.row_bytes // 448
             self._depth = max(1, min(*bounds, 12))
         self._rings = [layout.allocate(3 * (self._depth - 1)) for _ in self._bands.ranges]
         for ring in self._rings:
@@ -113,7 +113,7 @@ class Euler(Stepper):
             return _run(
                 self._kernel, schedules[band], source, batch, depth, stop,
                 constants[done * depth * self._timed :], self._limits, floor, self._added,
-                self._habitat.plan, layout.spans, layout.geometry,
+                layout.spans, layout.geometry,
             )  # fmt: skip
 
         for done in range(0, count, batch):
@@ -129,10 +129,10 @@ class Euler(Stepper):
             self._state = self._buffers[self._state is self._buffers[0]]
 
     def _schedule(self, band: int, depth: int) -> Any:
-        """The kernel calls of one pass, in order, from either buffer into the other.
+        """The kernel's tasks in one pass, in order, from either buffer into the other.
 
-        Each is the addresses of the rows above, at and below, the address of the new row, the
-        number of that row, complemented if it belongs to another band, and its step in the pass.
+        Each ends with the number of its row, complemented if that belongs to another band, and its
+        step in the pass.
         """
         layout, (low, high) = self._layout, self._bands.ranges[band]
         lead, step = np.divmod(np.arange((low - depth) * depth, (high + depth) * depth), depth)
@@ -150,12 +150,14 @@ class Euler(Stepper):
             in_ring = self._rings[band].ctypes.data + (3 * level - 3 + row % 3) * layout.row_bytes
             return np.where((level == 0) | (level == depth), in_buffer, in_ring)
 
-        schedule = np.empty((2, len(row), 6), dtype=np.int64)
-        for calls, buffers in zip(schedule, (self._buffers, self._buffers[::-1]), strict=True):
+        schedule = np.empty((2, len(row), TASK), dtype=np.int64)
+        for tasks, buffers in zip(schedule, (self._buffers, self._buffers[::-1]), strict=True):
             for column, (shift, ahead) in enumerate([(-1, 0), (0, 0), (1, 0), (0, 1)]):
-                calls[:, column] = address(row + shift, step + ahead, *buffers)
-            calls[:, 4] = np.where((low <= row) & (row < high), row, ~(row % layout.rows))
-            calls[:, 5] = step
+                tasks[:, column] = address(row + shift, step + ahead, *buffers)
+        plan = self._habitat.plan
+        schedule[..., 4] = plan.ctypes.data + row % layout.rows * plan.strides[0]
+        schedule[..., 5] = np.where((low <= row) & (row < high), row, ~(row % layout.rows))
+        schedule[..., 6] = step
         return schedule
 
 
@@ -171,26 +173,24 @@ def _run(
     limits: Array,
     floor: bool,
     added: Array,
-    plan: Any,
     spans: Any,
     geometry: tuple[int, int, int, int],
 ) -> int:
     """Follow ``schedule`` back and forth; return the number of passes before the first fault."""
     cells, stride, first, last = geometry
-    least, table, rows = pointer(limits.ctypes.data), constants.ctypes.data, plan.ctypes.data
-    per_step = 8 * constants.shape[1] if len(constants) > 1 else 0
+    least, table = pointer(limits.ctypes.data), np.int64(constants.ctypes.data)
+    per_step, count = 8 * constants.shape[1] if len(constants) > 1 else 0, schedule.shape[1]
     for done in range(passes):
-        calls, faulty = schedule[(source + done) & 1], False
-        for i in range(len(calls)):
-            up, centre, down = pointer(calls[i, 0]), pointer(calls[i, 1]), pointer(calls[i, 2])
-            out, row = pointer(calls[i, 3]), max(calls[i, 4], ~calls[i, 4])
-            c = pointer(np.int64(table) + per_step * (done * depth + calls[i, 5]))
-            here = integers(np.int64(rows) + 8 * plan.shape[1] * row)
-            low = call(kernel, (up, centre, down, out, c, least, cells, stride, first, last, here))
-            if low and not (floor and lift(out, limits, added, calls[i, 4], spans, geometry)):
-                faulty = True
-                if stop:
-                    break
+        begin, i, faulty = (source + done) % 2 * count, 0, False
+        while i < count and not (faulty and stop):
+            tasks = integers(np.int64(schedule.ctypes.data) + 8 * TASK * (begin + i))
+            c = pointer(table + per_step * (done * depth + tasks[6]))
+            asked = 1 if per_step else count - i
+            good = call(kernel, (tasks, asked, c, least, cells, stride, first, last))
+            if good < asked:
+                out, row = pointer(tasks[TASK * good + 3]), tasks[TASK * good + 5]
+                faulty |= not (floor and lift(out, limits, added, row, spans, geometry))
+            i += min(good + 1, asked)
         if faulty:
             return done
     return passes

@@ -10,10 +10,10 @@ from llvmlite import ir
 from numba.core.cgutils import get_or_insert_function
 
 from . import elementary
-from .elementary import Vector
+from .elementary import Attempt, Vector
 from .lanes import LANES, WIDTH, intrinsic, spread
 
-_WHOLE_VECTORS: dict[str, Callable[..., tuple[Vector, Vector | None]]] = {
+_WHOLE_VECTORS: dict[str, Callable[..., Attempt]] = {
     "exp": elementary.exp,
     "log": elementary.log,
     "pow": elementary.power,
@@ -29,10 +29,10 @@ def make_function(name: str) -> Any:
     """The C function ``name``, applied in every lane."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        general = partial(_apply, name, [Vector(builder, spread(builder, a)) for a in arguments])
+        vectors = [Vector(builder, spread(builder, argument)) for argument in arguments]
         if name == "pow" and signature.args[1] != LANES:
-            return _power(Vector(builder, spread(builder, arguments[0])), arguments[1], general)
-        return general().value
+            return _power(vectors, arguments[1]).value
+        return _apply(name, vectors).value
 
     if name in ("pow", "fmin", "fmax"):
         return intrinsic(lambda typing, a, b: (LANES(a, b), emit))
@@ -53,22 +53,29 @@ def _apply(name: str, vectors: list[Vector]) -> Vector:
         return Vector(builder, _call(builder, f"llvm.{name}.v{WIDTH}f64", [x.value]))
     if name not in _WHOLE_VECTORS:
         return _lane_by_lane(name, vectors)
-    result, good = _WHOLE_VECTORS[name](*vectors)
+    return _mended(_WHOLE_VECTORS[name](*vectors), name, vectors)
+
+
+def _mended(attempt: Attempt, name: str, vectors: list[Vector]) -> Vector:
+    """The values of ``attempt``, with its awkward lanes put right."""
+    values, good, zero = attempt.values, attempt.good, attempt.zero
     if good is None:
-        return result
+        return values
+
+    def otherwise() -> Vector:
+        if zero is None:
+            return _lane_by_lane(name, vectors).unless(good, values)
+        return _mended(Attempt(values.unless(zero, 0.0), good | zero), name, vectors)
+
+    builder = values.builder
     flags = builder.bitcast(good.value, ir.IntType(WIDTH))
-    return _either(
-        builder.icmp_signed("==", flags, flags.type(-1)),
-        lambda: result,
-        lambda: _lane_by_lane(name, vectors).unless(good, result),
-        builder,
-        likely=True,
-    )
+    is_good = builder.icmp_signed("==", flags, flags.type(-1))
+    return _either(is_good, lambda: values, otherwise, builder, likely=True)
 
 
-def _power(base: Vector, exponent: Any, general: Callable[[], Vector]) -> Any:
+def _power(vectors: list[Vector], exponent: Any) -> Vector:
     """A power whose exponent is the same in every cell. A whole one below 8 is a product."""
-    builder, whole = base.builder, ir.IntType(64)
+    base, builder, whole = vectors[0], vectors[0].builder, ir.IntType(64)
     size = _call(builder, "llvm.fabs.f64", [exponent])
     is_small = builder.fcmp_ordered("<", size, size.type(8.0))
     number = builder.fptoui(builder.select(is_small, size, size.type(0.0)), whole)
@@ -81,8 +88,13 @@ def _power(base: Vector, exponent: Any, general: Callable[[], Vector]) -> Any:
             square = square * square
         return factors[0] * factors[1] * factors[2]
 
+    def modest() -> Vector:
+        return _mended(elementary.modest_power(*vectors), "pow", vectors)
+
+    is_modest = builder.fcmp_ordered("<=", size, size.type(elementary.MODEST))
+    general = partial(_either, is_modest, modest, partial(_apply, "pow", vectors), builder)
     is_whole = builder.fcmp_ordered("==", builder.uitofp(number, exponent.type), exponent)
-    return _either(is_whole, product, general, builder).value
+    return _either(is_whole, product, general, builder)
 
 
 def _either(

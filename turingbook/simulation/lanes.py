@@ -13,6 +13,7 @@ from typing import Any
 
 from llvmlite import binding, ir
 from numba import extending, types
+from numba.core import cgutils
 from numba.extending import lower_builtin, models, register_model, type_callable
 
 # Its declared type counts the typing context among the arguments, which callers do not pass.
@@ -68,6 +69,19 @@ def integers(typing: Any, address: Any) -> Any:
 
 
 @intrinsic
+def spare(typing: Any, count: Any) -> Any:
+    """``spare(count)``: room on the stack for a literal number of floats."""
+    if not isinstance(count, types.IntegerLiteral):
+        return None
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        room = cgutils.alloca_once(builder, _VECTOR, -(-count.literal_value // WIDTH))
+        return builder.bitcast(room, context.get_value_type(POINTER))
+
+    return POINTER(count), emit
+
+
+@intrinsic
 def load(typing: Any, row: Any, index: Any) -> Any:
     """``load(row, i)``: the values ``row[i : i + WIDTH]``."""
 
@@ -96,6 +110,34 @@ def below(typing: Any, value: Any, limit: Any) -> Any:
         return builder.zext(builder.bitcast(flags, ir.IntType(WIDTH)), ir.IntType(64))
 
     return types.int64(value, limit), emit
+
+
+@intrinsic
+def worse(typing: Any, a: Any, b: Any) -> Any:
+    """``worse(a, b)``: lanes that are `suspect` where either is, in one quick instruction.
+
+    Read as unsigned integers, the leading bits of negative numbers, infinity and NaN are largest.
+    """
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        halves = ir.VectorType(_INDEX, 2 * WIDTH)
+        x, y = (builder.bitcast(spread(builder, argument), halves) for argument in arguments)
+        return builder.bitcast(builder.select(builder.icmp_unsigned(">", x, y), x, y), _VECTOR)
+
+    return LANES(a, b), emit
+
+
+@intrinsic
+def suspect(typing: Any, value: Any) -> Any:
+    """``suspect(value)``: one bit for each lane that has a minus sign, is NaN, or is ≥ 2¹⁰²³."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        whole = ir.VectorType(ir.IntType(64), WIDTH)
+        bits = builder.bitcast(arguments[0], whole)
+        flags = builder.icmp_unsigned(">=", bits, whole([0x7FE << 52] * WIDTH))
+        return builder.zext(builder.bitcast(flags, ir.IntType(WIDTH)), ir.IntType(64))
+
+    return types.int64(value), emit
 
 
 @intrinsic

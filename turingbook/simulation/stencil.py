@@ -24,6 +24,7 @@ class Formula:
 
     lines: tuple[tuple[str, str], ...]  #: intermediate results, as (name, arithmetic)
     updates: tuple[str, ...]  #: the next value of each species
+    slow: tuple[str, ...]  #: the names of the lines that are one call of a costly function
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,7 +116,7 @@ def make_stencil(system: System, dimension: int, walls: bool = False) -> Stencil
             printer.sum([w, *sorted((a * b for a, b in parts), key=printer.cost)])
             for w, parts in zip(system.w, factored, strict=True)
         )
-        return Formula(tuple(printer.lines.items()), updates)
+        return Formula(tuple(printer.lines.items()), updates, tuple(printer.slow))
 
     interior = formula(Scheme(system, dimension, walls=False), "xb")
     edge = formula(Scheme(system, dimension, walls=True), "zd") if walls else None
@@ -145,6 +146,7 @@ class _Printer:
     def __init__(self, definitions: dict[sympy.Symbol, sympy.Expr], letter: str) -> None:
         self.definitions, self._letter = definitions, letter
         self.lines: dict[str, str] = {}
+        self.slow: list[str] = []
         self._costs: dict[sympy.Expr, int] = {}
 
     def cost(self, expression: sympy.Expr) -> int:
@@ -180,7 +182,19 @@ class _Printer:
         if expression.is_Pow or expression.func is Power:
             return self._power(*expression.args)
         arguments = expression.args if expression.func is Pick else ordered
-        return f"{expression.func.__name__}({', '.join(map(self.print, arguments))})"
+        return self._call(expression.func.__name__, *map(self.print, arguments))
+
+    def _call(self, function: str, *arguments: str) -> str:
+        text = f"{function}({', '.join(arguments)})"
+        if function not in ("exp", "log", "pow", "tanh"):
+            return text
+        self.slow.append(self._name(text))
+        return self.slow[-1]
+
+    def _name(self, text: str) -> str:
+        name = f"{self._letter}{len(self.lines)}"
+        self.lines[name] = text
+        return name
 
     def _factor(self, expression: sympy.Expr, whole: bool = True) -> str:
         text = self.print(expression)
@@ -195,8 +209,7 @@ class _Printer:
     def _power(self, base: sympy.Expr, exponent: sympy.Expr) -> str:
         text = self.print(base)
         if not (exponent.is_Rational and exponent.q <= 2 and exponent <= 8):
-            return f"pow({text}, {self.print(exponent)})"
+            return self._call("pow", text, self.print(exponent))
         if exponent > 1 and not base.is_Atom:  # repeated text would multiply with each nesting
-            name = f"{self._letter}{len(self.lines)}"
-            self.lines[name], text = text, name
+            text = self._name(text)
         return " * ".join([text] * int(exponent) + [f"sqrt({text})"] * (exponent.q - 1))

@@ -15,47 +15,43 @@ _SMALLEST_PATTERN = 1e-9  # relative to the mean; anything fainter counts as uni
 
 
 @jit()
-def _offsets(new: Array, spans: Any) -> Array:
-    """The first cell inside. Taking it from all keeps a faint pattern clear of round-off."""
-    row = 0
-    while not spans[row, 0]:
-        row += 1
-    return new[row, :, spans[row, 0]].copy()
+def moments(new: int, error: int, row: int, stride: int, spans: Any, sums: Array) -> None:
+    """For each species in one row: five moments, the least value, the offset and the cells.
 
-
-@jit()
-def moments(new: Array, error: Array, band: Any, spans: Any, sums: Array) -> None:
-    """For each row and species: the moments of ``new`` and ``error``, and the least value."""
-    offsets = _offsets(new, spans)
-    for row in range(band[0], band[1]):
-        for species in range(new.shape[1]):
-            values = pointer(new[row, species].ctypes.data)
-            errors = pointer(error[row, species].ctypes.data)
-            offset, out = offsets[species], sums[row, species]
-            out[:5], out[5] = 0.0, np.inf
-            a = b = c = d = e = at_least(0.0, 0.0)
-            depth = at_least(-np.inf, -np.inf)
-            for k in range(0, spans.shape[1], 2):
-                j, end = spans[row, k], spans[row, k + 1]
-                while j + WIDTH <= end:
-                    ripples, slips = load(values, j) - offset, load(errors, j)
-                    a, b, c, d = a + ripples, b + ripples * ripples, c + slips, d + slips * slips
-                    e, depth = e + ripples * slips, at_least(depth, -1.0 * load(values, j))
-                    j += WIDTH
-                for i in range(j, end):
-                    ripple, slip = values[i] - offset, errors[i]
-                    for m, term in enumerate((ripple, ripple**2, slip, slip**2, ripple * slip)):
-                        out[m] += term
-                    out[5] = min(out[5], values[i])
-            for m, term in enumerate((total(a), total(b), total(c), total(d), total(e))):
-                out[m] += term
-            out[5] = min(out[5], -greatest(depth))
+    ``new`` and ``error`` are the row's addresses. The offset is its first cell; taking that from
+    all keeps a faint pattern clear of round-off.
+    """
+    count = sums.shape[1]
+    for i in range(count if spans[row, 0] else 0):
+        values, errors = pointer(new + 8 * stride * i), pointer(error + 8 * stride * i)
+        offset, cells = values[spans[row, 0]], 0
+        out = pointer(np.int64(sums.ctypes.data) + sums.strides[1] * (row * count + i))
+        for m in range(5):
+            out[m] = 0.0
+        a = b = c = d = e = at_least(0.0, 0.0)
+        least, depth = np.inf, at_least(-np.inf, -np.inf)
+        for k in range(0, spans.shape[1], 2):
+            j, end = spans[row, k], spans[row, k + 1]
+            cells += end - j
+            while j + WIDTH <= end:
+                ripples, slips = load(values, j) - offset, load(errors, j)
+                a, b, c, d = a + ripples, b + ripples * ripples, c + slips, d + slips * slips
+                e, depth = e + ripples * slips, at_least(depth, -1.0 * load(values, j))
+                j += WIDTH
+            for cell in range(j, end):
+                ripple, slip = values[cell] - offset, errors[cell]
+                for m, term in enumerate(
+                    (ripple, ripple * ripple, slip, slip * slip, ripple * slip)
+                ):
+                    out[m] += term
+                least = min(least, values[cell])
+        for m, term in enumerate((total(a), total(b), total(c), total(d), total(e))):
+            out[m] += term
+        out[5], out[6], out[7] = min(least, -greatest(depth)), offset, cells
 
 
 @jit()
 def judge(
-    new: Array,
-    spans: Any,
     sums: Array,
     first_sizes: Array,
     limits: Array,
@@ -65,18 +61,25 @@ def judge(
 ) -> tuple[float, bool]:
     """From the rows' `moments`: the worst species' error over what is allowed, and whether any
     is below its limit."""
-    offsets, cells, negative = _offsets(new, spans), 0, False
-    for row in range(len(sums)):
-        for k in range(0, spans.shape[1], 2):
-            cells += spans[row, k + 1] - spans[row, k]
-        for i in range(len(limits)):
-            negative |= sums[row, i, 5] < limits[i]
+    top = 0
+    while not sums[top, 0, 7]:
+        top += 1
+    offsets, negative = sums[top, :, 6], False
     means, sizes, patterns = np.zeros((len(offsets), 5)), offsets.copy(), offsets.copy()
     largest = worst = 0.0
     for i in range(len(offsets)):
+        cells = 0.0
+        for row in range(top, len(sums)):
+            count = sums[row, i, 7]
+            if count:
+                gap, cells = sums[row, i, 6] - offsets[i], cells + count
+                negative |= sums[row, i, 5] < limits[i]
+                means[i, 0] += sums[row, i, 0] + gap * count
+                means[i, 1] += sums[row, i, 1] + gap * (2 * sums[row, i, 0] + gap * count)
+                means[i, 2] += sums[row, i, 2]
+                means[i, 3] += sums[row, i, 3]
+                means[i, 4] += sums[row, i, 4] + gap * sums[row, i, 2]
         for k in range(5):
-            for row in range(len(sums)):
-                means[i, k] += sums[row, i, k]
             means[i, k] /= cells
             if not math.isfinite(means[i, k]):
                 return math.inf, negative
