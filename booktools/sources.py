@@ -5,6 +5,7 @@ from __future__ import annotations
 import ast
 import hashlib
 from collections.abc import Iterator
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -29,19 +30,25 @@ def _is_docstring(node: Any) -> bool:
 
 def module_digest(path: Path) -> str:
     """The digest of a module, and of those of its package that it imports, directly or not."""
-    trees: dict[Path, ast.Module] = {}
+    digests: dict[Path, str] = {}
     waiting = [path]
     while waiting:
-        if (each := waiting.pop()) not in trees:
-            trees[each] = ast.parse(each.read_text(encoding="utf-8"))
-            waiting += _imported(each, trees[each])
-    return digest(*(trees[each] for each in sorted(trees)))
+        if (each := waiting.pop()) not in digests:
+            digests[each], imports = _read(each.read_text(encoding="utf-8"))
+            waiting += _imported(each, imports)
+    return digest(*(digests[each] for each in sorted(digests)))
 
 
-def _imported(path: Path, tree: ast.Module) -> Iterator[Path]:
-    for node in ast.walk(tree):
-        if isinstance(node, ast.ImportFrom) and node.level:
-            base = path.parents[node.level - 1].joinpath(*(node.module or "").split("."))
-            modules = [base.with_suffix(".py"), base / "__init__.py"]
-            modules += [base / f"{alias.name}.py" for alias in node.names]
-            yield from filter(Path.is_file, modules)
+@cache
+def _read(source: str) -> tuple[str, list[ast.ImportFrom]]:
+    tree = ast.parse(source)
+    nodes = ast.walk(tree)
+    return digest(tree), [node for node in nodes if isinstance(node, ast.ImportFrom) and node.level]
+
+
+def _imported(path: Path, imports: list[ast.ImportFrom]) -> Iterator[Path]:
+    for node in imports:
+        base = path.parents[node.level - 1].joinpath(*(node.module or "").split("."))
+        modules = [base.with_suffix(".py"), base / "__init__.py"]
+        modules += [base / f"{alias.name}.py" for alias in node.names]
+        yield from filter(Path.is_file, modules)
