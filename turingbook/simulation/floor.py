@@ -6,7 +6,7 @@ from typing import Any
 
 from ..symbolic.system import Array
 from .compiled import jit
-from .lanes import WIDTH, at_least, load, pointer, store, total
+from .lanes import WIDTH, at_least, load, pointer, store, suspect, total, worse
 from .layout import MARGIN
 
 
@@ -20,6 +20,11 @@ def lift(out: Any, floors: Array, added: Array, row: int, spans: Any, geometry: 
     finite, own = True, max(row, ~row)
     for species in range(added.shape[1]):
         at, floor, cost = species * stride, floors[species], 0.0
+        seen = worse(-1.0 if floor > 0 else 0.0, 0.0)
+        for j in range(at + MARGIN, at + MARGIN + cells, WIDTH):
+            seen = worse(seen, load(out, j))
+        if not suspect(seen):  # often only one species is at the floor
+            continue
         for k in range(0, spans.shape[1], 2):
             j, end = at + spans[own, k], at + spans[own, k + 1]
             costs = at_least(0.0, 0.0)
