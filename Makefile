@@ -24,7 +24,7 @@ sheets: .venv/.print ## Draw problem sheets and their keys: make sheets STUDENTS
 	  $(if $(SEED),--seed "$$SEED") $(if $(WEEK),--week "$$WEEK")
 
 test: .venv/.all book ## Build the book, run pytest, and run every chapter under nbval
-	@# The browser tests mostly wait, so nbval runs beside them, on what they leave of the cores.
+	@# nbval runs on what the tests leave of the cores, as when they wait for the browser.
 	nice -n 19 $(RUN) booktools.nbval > _build/nbval.log 2>&1 & trap 'kill $$!' INT TERM; \
 	  $(RUN) pytest -n 2 --dist worksteal; tests=$$?; \
 	  wait $$!; chapters=$$?; cat _build/nbval.log; exit $$((tests | chapters))

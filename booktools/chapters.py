@@ -18,7 +18,7 @@ RUNS = BUILD / "runs"
 
 
 def notebook_paths() -> list[Path]:
-    """The pages that have code to run, with the largest first."""
+    """The pages that have code to run, with the largest first, which suits nbval's queue."""
     pages = [path for path in CHAPTERS.rglob("*.md") if ".ipynb_checkpoints" not in path.parts]
     notebooks = [path for path in pages if "\n```{code-cell}" in path.read_text(encoding="utf-8")]
     return sorted(notebooks, key=lambda path: -path.stat().st_size)

@@ -1,6 +1,7 @@
 """Branches against published folds, closed forms, amplitude equations and simulations."""
 
 import pickle
+from itertools import combinations
 
 import numpy as np
 import pytest
@@ -90,13 +91,16 @@ def test_a_closed_loop_is_followed_once():
 
 
 @pytest.mark.slow
-def test_a_loop_that_steps_over_its_start_ends_all_the_same():
+def test_a_loop_that_steps_over_its_start_ends_all_the_same(monkeypatch):
+    monkeypatch.setattr("turingbook.branches.follow._passes", lambda *step: False)
     model = schnakenberg.with_parameters(a=0, b=3.5, d=60)
     grid = tb.Grid((26, 15), 2 * np.pi / (2**0.5 - 1) ** 0.5 / 26)
     uniform = tb.continuation(model, grid, "b", (2.5, 3.6), step=0.1)
     assert uniform.events[-1].value == pytest.approx(60**0.5 * (2**0.5 - 1), rel=1e-4)
     hexagons = uniform.switch(uniform.events[-1], step=0.02, modes=1, max_points=300)
     assert hexagons.ends == ("a closed loop",) * 2 and kinds(hexagons).count("fold") == 4
+    states = [state["u"] for state in hexagons.at(hexagons.values[-2:].mean())]
+    assert min(np.abs(a - b).max() for a, b in combinations(states, 2)) > 1e-3
 
 
 @pytest.mark.parametrize("model", [brusselator, tb.papers.rosenzweig_macarthur])
@@ -226,7 +230,7 @@ def test_wrong_arguments_are_named(arch, pulsing):
         "the fold point": lambda: arch.switch(arch.events[0]),
         "own events": lambda: arch.switch(onset),
         "not like the modes": lambda: uniform.switch(onset, pattern=lambda x: np.cos(2 * x)),
-        "shaped": lambda: uniform.switch(onset, pattern=[1, 2]),
+        "pattern has shape": lambda: uniform.switch(onset, pattern=[1, 2]),
         "not zero": lambda: uniform.switch(onset, pattern=0),
     }.items():
         with pytest.raises(ValueError, match=words):

@@ -74,10 +74,13 @@ class Branch:
         for a, b in pairwise(path):
             if a[-1] < value <= b[-1] or b[-1] <= value < a[-1]:
                 guesses.append(a + (b - a) * (value - a[-1]) / (b[-1] - a[-1]))
-        found = []
+        equations, found, first = self._equations(), [], None
         for guess in guesses:
-            equations = self._equations()
             x, _, jacobian = newton(equations, np.append(guess[:-1], value), damped=True)
+            if first is None:
+                first = x
+            elif LOOP in self.ends and length(equations, x - first) < 1e-7:
+                break  # the loop has gone a little past its start
             spectrum = Spectrum(equations, self._options.modes, 6)
             found.append(describe(self.model, self.grid, self.name, x, spectrum(x, jacobian)))
         return found

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import scipy.linalg
 
+from ..simulation.cells import read_cells
 from ..simulation.grid import Grid, inhabited
 from ..symbolic.system import Array
 from .curve import Curve, Point
@@ -18,13 +19,7 @@ from .spectrum import nearest
 
 def read_pattern(pattern: Any, grid: Grid) -> Array:
     """A user's ripple, as its value in each cell."""
-    given = pattern(*grid.coordinates) if callable(pattern) else pattern
-    try:
-        field = np.broadcast_to(np.asarray(given, dtype=float), grid.shape)
-    except (TypeError, ValueError):
-        raise ValueError(
-            f"pattern must be a function of the coordinates, or numbers shaped {grid.shape}"
-        ) from None
+    field = np.zeros(grid.shape) + read_cells("pattern", pattern, grid.coordinates)
     values = inhabited(grid, field).ravel()
     if not (np.isfinite(values).all() and values.any()):
         raise ValueError("pattern must be finite, and not zero everywhere")

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..symbolic.system import Array
+from .cells import read_cells
 
 #: ``"no-flux"``, ``"periodic"``, one value for every species, or pairs of a species and its value.
 Wall = str | float | tuple[tuple[str, float], ...]
@@ -83,29 +84,17 @@ def plain_copy(given: Any) -> Any:
 
 def read_inside(given: Any, coordinates: tuple[Array, ...]) -> Mask:
     """The cells of the habitat, as an array that cannot be changed."""
-    shape = coordinates[0].shape
-    if callable(given):
-        try:
-            given = given(*coordinates)
-        except (TypeError, ValueError) as error:
-            arguments = "the array x" if len(shape) == 1 else "the arrays x and y"
-            raise ValueError(f"inside failed on {arguments}: {error}") from error
-    try:
-        mask = np.asarray(given)
-    except ValueError:
-        mask = np.asarray(None)
-    if mask.dtype.kind not in "biuf" or np.ma.is_masked(given) or not np.isin(mask, (0, 1)).all():
-        raise ValueError(
-            "inside must be true or false in each cell, as a comparison such as x < 5 is; "
-            f"got other values, of type {mask.dtype}"
-        )
-    if mask.shape != shape:
-        raise ValueError(f"inside has shape {mask.shape}, but the grid has shape {shape}")
+    kind = "true or false in each cell, as a comparison such as x < 5 is"
+    mask = read_cells("inside", given, coordinates, kind)
+    if not np.isin(mask, (0, 1)).all():
+        raise ValueError(f"inside must be {kind}; got other values, of type {mask.dtype}")
+    if not mask.ndim:
+        raise ValueError(f"inside is one value, but the grid has shape {coordinates[0].shape}")
     if not mask.any():
         raise ValueError(
             "inside is false in every cell, so there is no habitat. Positions run from 0 to "
             "the number of cells times the spacing."
         )
-    mask = mask.astype(bool, order="C")
-    mask.flags.writeable = False
-    return mask
+    cells = mask.astype(bool, order="C")
+    cells.flags.writeable = False
+    return cells

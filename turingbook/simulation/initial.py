@@ -14,6 +14,7 @@ from ..analysis.default_state import default_state, given_state
 from ..errors import ModelError
 from ..model import Model, find_name, signed_of, system_of
 from ..symbolic.system import Array
+from .cells import read_cells
 from .grid import Grid, blank_outside, check_grid, inhabited, positive
 from .sampling import sample
 from .step_size import describe
@@ -147,22 +148,7 @@ def evaluate_functions(initial: Initial | None, grid: Grid) -> Initial | None:
 
 
 def _read_field(name: str, value: Any, grid: Grid) -> Array:
-    if callable(value):
-        try:
-            value = value(*grid.coordinates)
-        except (TypeError, ValueError) as error:
-            arguments = "the array x" if len(grid.shape) == 1 else "the arrays x and y"
-            raise ValueError(f"initial[{name!r}] failed on {arguments}: {error}") from error
-    try:
-        field = np.asarray(value)
-    except ValueError:
-        field = np.asarray(None)
-    if field.dtype.kind not in "biuf" or np.ma.is_masked(value):
-        raise ValueError(f"initial[{name!r}] must be real numbers; got {type(value).__name__}")
-    if field.shape not in ((), grid.shape):
-        raise ValueError(
-            f"initial[{name!r}] has shape {field.shape}, but the grid has shape {grid.shape}"
-        )
+    field = read_cells(f"initial[{name!r}]", value, grid.coordinates)
     if not np.isfinite(inhabited(grid, field) if field.ndim else field).all():
         raise ValueError(f"initial[{name!r}] is not finite everywhere")
     return field
