@@ -166,10 +166,10 @@ def test_the_adaptive_methods_bound_on_drift_is_stable(peclet):
     for step in drift_step(cells) * np.linspace(0.1, 1.05, 30):
         z = step * (2 * diffusion * (np.cos(angles) - 1) - 1j * np.sin(angles))
         count = max(2, 1 + int(np.sqrt(1 + 1.54 * step * 1.15 * 4 * diffusion)))
-        y = [np.ones_like(z), 0 * z, 0 * z, 0 * z]
-        for source, older, target, keep, mu, nu, rate, gamma, _ in coefficients(count)[:-1]:
+        y = [np.ones_like(z), z, 0 * z, 0 * z]
+        for source, older, target, mu, nu, rate, gamma, _ in coefficients(count)[1:-1]:
             a, b = y[int(source)], y[int(older)]
-            y[int(target)] = keep + mu * (a - 1) + nu * (b - 1) + rate * z * a + gamma * y[1]
+            y[int(target)] = 1 + mu * (a - 1) + nu * (b - 1) + rate * z * a + gamma * y[1]
         assert np.abs(y[2 + count % 2]).max() <= 1 + 1e-10
 
 

@@ -68,10 +68,8 @@ def kernel_source(system: System, dimension: int, walls: bool = False) -> str:
     if slow := stencil.interior.slow[:_MOST_AHEAD]:
         before.append(f"ahead = spare({len(slow) * _BLOCK})")
 
-    rows = (
-        {"up": 0, "centre": 1, "down": 2, "out": 3} if dimension == 2 else {"centre": 1, "out": 3}
-    )
-    row = [f"{name} = pointer(tasks[{TASK} * task + {i}])" for name, i in rows.items()]
+    rows = enumerate(["up", "centre", "down", "out"])
+    row = [f"{name} = pointer(tasks[{TASK} * task + {i}])" for i, name in rows]
     if (count := len(stencil.profiles)) or walls:
         row.append(f"plan = integers(tasks[{TASK} * task + 4])")
     for i in range(count):

@@ -142,7 +142,7 @@ class RungeKuttaChebyshev(Stepper):
         """Take a step into a spare buffer, and return the number of that buffer."""
         table, size = coefficients(stages), self._state.size
         if self._timed:
-            constants = self._constants(step, self.time + step * table[:, 8])
+            constants = self._constants(step, self.time + step * table[:, -1])
         else:
             if self._scaled[0] is not self.model:
                 self._scaled = self.model, self._constants(1.0, 0.0)

@@ -49,7 +49,7 @@ class Band(NamedTuple):
 
 @lru_cache(maxsize=MOST_STAGES + 20)
 def coefficients(count: int) -> Array:
-    """The rows ``(source, older, target, keep, mu, nu, mu~, gamma~, c)`` for `combine`.
+    """The rows ``(source, older, target, mu, nu, mu~, gamma~, c)`` for `_blend`.
 
     Buffer 0 holds the start, 1 the step times its slope, and 2 and 3 the stages in turn. The
     first row makes the slope, and the last the error estimate. The source stands for the time
@@ -63,14 +63,14 @@ def coefficients(count: int) -> Array:
         value.append(2 * w0 * value[-1] - value[-2])
     w1 = slope[-1] / curvature[-1]
     b = [curvature[max(j, 2)] / slope[max(j, 2)] ** 2 for j in range(count + 1)]
-    rows: list[tuple[float, ...]] = [(0, 0, 1, 0, 0, 0, 1, 0), (0, 0, 3, 1, 0, 0, 0, b[1] * w1)]
+    rows: list[tuple[float, ...]] = [(0, 0, 1, 0, 0, 1, 0), (0, 0, 3, 0, 0, 0, b[1] * w1)]
     fractions = [0, 0, b[1] * w1, *(w1 * curvature[j] / slope[j] for j in range(2, count)), 1]
     for j in range(2, count + 1):
         mu, nu, rate = 2 * w0 * b[j] / b[j - 1], -b[j] / b[j - 2], 2 * w1 * b[j] / b[j - 1]
         source, target = 3 - j % 2, 2 + j % 2
         gamma = -(1 - b[j - 1] * value[j - 1]) * rate
-        rows.append((source, target if j > 2 else 0, target, 1, mu, nu, rate, gamma))
-    rows.append((2 + count % 2, 0, 3 - count % 2, 0, -0.8, 0, 0.4, 0.4))
+        rows.append((source, target if j > 2 else 0, target, mu, nu, rate, gamma))
+    rows.append((2 + count % 2, 0, 3 - count % 2, -0.8, 0, 0.4, 0.4))
     return np.column_stack([rows, fractions])
 
 
@@ -86,60 +86,70 @@ def combine(
     spans: Any,
     sums: Array,
 ) -> None:
-    """``target = keep*start + mu*(source - start) + nu*(older - start) + mu~*hF + gamma~*hF0``.
+    """Do the stages from ``begin`` to ``end`` in ``band``, on the ``buffers`` at four addresses.
 
-    That is done for the rows of ``table`` from ``begin`` to ``end``, on the ``buffers`` at four
-    addresses. ``hF`` is what one Euler step adds to ``source``, and ``hF0`` is ``stretch`` times
-    buffer 1. Of the error, only the `moments` are kept. Its target gets ``hF`` instead, which is
-    the slope that the next step starts from.
+    Buffer 1 counts ``stretch`` times. The last stage leaves the `moments` of the error in ``sums``.
     """
-    size, task, stepped = band.species * band.stride, integers(band.task), pointer(band.scratch)
-    known, least = np.int64(constants.ctypes.data), pointer(band.limits)
+    size, known = band.species * band.stride, np.int64(constants.ctypes.data)
     for first in range(begin, end, band.depth):
         depth = min(band.depth, end - first)
         for lead in range(band.low, band.high + 2 * depth - 2):
             for k in range(depth):
-                if not band.low + k * band.low_tilt <= lead - k < band.high + k * band.high_tilt:
-                    continue
                 stage, row = first + k, lead - k
-                above, beneath = max(row - 1, 0), min(row + 1, band.rows - 1)
-                if band.periodic:
-                    above, beneath = (row - 1) % band.rows, (row + 1) % band.rows
-                    row %= band.rows
-                at, base = 8 * size * row, buffers[int(table[stage, 0])]
+                if not band.low + k * band.low_tilt <= row < band.high + k * band.high_tilt:
+                    continue
+                row, source = row % band.rows, buffers[int(table[stage, 0])]
                 if stage != 1:
-                    task[0], task[1] = base + 8 * size * above, base + at
-                    task[2], task[3] = base + 8 * size * beneath, band.scratch
-                    task[4] = band.plan + band.plan_bytes * row
-                    c = pointer(known + constants.strides[0] * min(stage, len(constants) - 1))
-                    call(
-                        band.kernel,
-                        (task, 1, c, least, band.cells, band.stride, band.first, band.last),
-                    )
-                source, start = pointer(base + at), pointer(buffers[0] + at)
-                slopes, older = (
-                    pointer(buffers[1] + at),
-                    pointer(buffers[int(table[stage, 1])] + at),
-                )
-                target = pointer(buffers[int(table[stage, 2])] + at)
-                mu, nu = table[stage, 4], table[stage, 5]
-                rate, gamma = table[stage, 6], table[stage, 7] * stretch
-                if stage == 0:
-                    for j in range(0, size, WIDTH):
-                        store(target, j, load(stepped, j) - load(source, j))
-                elif stage == 1:
-                    for j in range(0, size, WIDTH):
-                        store(target, j, load(start, j) + gamma * load(slopes, j))
-                elif stage < len(table) - 1:
-                    for j in range(0, size, WIDTH):
-                        y0, y = load(start, j), load(source, j)
-                        past = mu * (y - y0) + nu * (load(older, j) - y0) + gamma * load(slopes, j)
-                        store(target, j, y0 + (past + rate * (load(stepped, j) - y)))
-                else:
-                    for j in range(0, size, WIDTH):
-                        y = load(source, j)
-                        slope = load(stepped, j) - y
-                        past = mu * (y - load(start, j)) + gamma * load(slopes, j)
-                        store(target, j, slope)
-                        store(stepped, j, past + rate * slope)
-                    moments(base + at, band.scratch, row, band.stride, spans, sums)
+                    now = known + constants.strides[0] * min(stage, len(constants) - 1)
+                    _euler_step(band, source, row, now)
+                _blend(table, stage, buffers, 8 * size * row, stretch, pointer(band.scratch), size)
+                if stage == len(table) - 1:
+                    moments(source + 8 * size * row, band.scratch, row, band.stride, spans, sums)
+
+
+@jit(inline="always")
+def _euler_step(band: Band, source: int, row: int, constants: int) -> None:
+    """Step one row of the state at ``source`` into the spare row."""
+    task, row_bytes, last = integers(band.task), 8 * band.species * band.stride, band.rows - 1
+    above = row - 1 if row > 0 else last * band.periodic
+    beneath = row + 1 if row < last else last * (1 - band.periodic)
+    task[0], task[1] = source + row_bytes * above, source + row_bytes * row
+    task[2], task[3] = source + row_bytes * beneath, band.scratch
+    task[4] = band.plan + band.plan_bytes * row
+    known, least = pointer(constants), pointer(band.limits)
+    call(band.kernel, (task, 1, known, least, band.cells, band.stride, band.first, band.last))
+
+
+@jit(inline="always")
+def _blend(
+    table: Array, stage: int, buffers: Any, at: int, stretch: float, stepped: Any, size: int
+) -> None:
+    """``target = start + mu*(source - start) + nu*(older - start) + mu~*hF + gamma~*hF0``.
+
+    ``hF`` is ``stepped - source``. The first and last stages store ``hF`` itself, since a step
+    starts from it. The last puts the error in ``stepped``.
+    """
+    start, slopes = pointer(buffers[0] + at), pointer(buffers[1] + at)
+    source = pointer(buffers[int(table[stage, 0])] + at)
+    older = pointer(buffers[int(table[stage, 1])] + at)
+    target = pointer(buffers[int(table[stage, 2])] + at)
+    mu, nu = table[stage, 3], table[stage, 4]
+    rate, gamma = table[stage, 5], table[stage, 6] * stretch
+    if stage == 0:
+        for j in range(0, size, WIDTH):
+            store(target, j, load(stepped, j) - load(source, j))
+    elif stage == 1:
+        for j in range(0, size, WIDTH):
+            store(target, j, load(start, j) + gamma * load(slopes, j))
+    elif stage < len(table) - 1:
+        for j in range(0, size, WIDTH):
+            y0, y = load(start, j), load(source, j)
+            past = mu * (y - y0) + nu * (load(older, j) - y0) + gamma * load(slopes, j)
+            store(target, j, y0 + (past + rate * (load(stepped, j) - y)))
+    else:
+        for j in range(0, size, WIDTH):
+            y = load(source, j)
+            slope = load(stepped, j) - y
+            past = mu * (y - load(start, j)) + gamma * load(slopes, j)
+            store(target, j, slope)
+            store(stepped, j, past + rate * slope)
