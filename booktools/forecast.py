@@ -7,14 +7,14 @@ from pathlib import Path
 
 #: Rough seconds for the slow chapters, from cold. Only their proportions matter.
 WORK = {
-    "holling_iii": 480,
-    "rosenzweig_macarthur": 340,
-    "harrison": 130,
-    "branches": 80,
+    "holling_iii": 490,
+    "rosenzweig_macarthur": 385,
+    "harrison": 145,
+    "branches": 90,
     "population_pressure": 65,
-    "amplitudes": 65,
+    "amplitudes": 55,
     "holling_tanner": 55,
-    "habitats": 45,
+    "habitats": 35,
 }
 _OTHERS, _WARM = 15, 35  # the second is the most for one whose simulations are on disk
 
