@@ -19,7 +19,7 @@ from .spectrum import nearest
 
 def read_pattern(pattern: Any, grid: Grid) -> Array:
     """A user's ripple, as its value in each cell."""
-    field = np.zeros(grid.shape) + read_cells("pattern", pattern, grid.coordinates)
+    field = np.zeros(grid.shape) + read_cells("pattern", pattern, grid)
     values = inhabited(grid, field).ravel()
     if not (np.isfinite(values).all() and values.any()):
         raise ValueError("pattern must be finite, and not zero everywhere")

@@ -5,13 +5,15 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from numbers import Real
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..symbolic.system import Array
 from .cells import read_cells
+
+if TYPE_CHECKING:
+    from .grid import Grid
 
 #: ``"no-flux"``, ``"periodic"``, one value for every species, or pairs of a species and its value.
 Wall = str | float | tuple[tuple[str, float], ...]
@@ -82,14 +84,14 @@ def plain_copy(given: Any) -> Any:
     return str(given) if isinstance(given, str) else float(given)
 
 
-def read_inside(given: Any, coordinates: tuple[Array, ...]) -> Mask:
+def read_inside(given: Any, grid: Grid) -> Mask:
     """The cells of the habitat, as an array that cannot be changed."""
     kind = "true or false in each cell, as a comparison such as x < 5 is"
-    mask = read_cells("inside", given, coordinates, kind)
+    mask = read_cells("inside", given, grid, kind)
     if not np.isin(mask, (0, 1)).all():
         raise ValueError(f"inside must be {kind}; got other values, of type {mask.dtype}")
     if not mask.ndim:
-        raise ValueError(f"inside is one value, but the grid has shape {coordinates[0].shape}")
+        raise ValueError(f"inside is one value, but the grid has shape {grid.shape}")
     if not mask.any():
         raise ValueError(
             "inside is false in every cell, so there is no habitat. Positions run from 0 to "

@@ -2,21 +2,22 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ..symbolic.system import Array
 
+if TYPE_CHECKING:
+    from .grid import Grid
 
-def read_cells(
-    name: str, given: Any, coordinates: tuple[Array, ...], kind: str = "real numbers"
-) -> Array:
+
+def read_cells(name: str, given: Any, grid: Grid, kind: str = "real numbers") -> Array:
     """The argument ``name`` as real numbers: one for each cell, or one for all."""
-    shape = coordinates[0].shape
+    shape = grid.shape
     if callable(given):
         try:
-            given = given(*coordinates)
+            given = given(*grid.coordinates)
         except (TypeError, ValueError) as error:
             arguments = "the array x" if len(shape) == 1 else "the arrays x and y"
             raise ValueError(f"{name} failed on {arguments}: {error}") from error

@@ -61,7 +61,7 @@ class Grid:
         object.__setattr__(self, "shape", shape)
         object.__setattr__(self, "spacing", positive("spacing", self.spacing))
         if self.inside is not None:
-            object.__setattr__(self, "inside", read_inside(self.inside, self.coordinates))
+            object.__setattr__(self, "inside", read_inside(self.inside, self))
 
     @property
     def lengths(self) -> tuple[float, ...]:

@@ -148,7 +148,7 @@ def evaluate_functions(initial: Initial | None, grid: Grid) -> Initial | None:
 
 
 def _read_field(name: str, value: Any, grid: Grid) -> Array:
-    field = read_cells(f"initial[{name!r}]", value, grid.coordinates)
+    field = read_cells(f"initial[{name!r}]", value, grid)
     if not np.isfinite(inhabited(grid, field) if field.ndim else field).all():
         raise ValueError(f"initial[{name!r}] is not finite everywhere")
     return field
