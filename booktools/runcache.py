@@ -11,9 +11,10 @@ import inspect
 import os
 import pickle
 import secrets
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import fields, is_dataclass
-from functools import wraps
+from functools import cache, wraps
 from importlib import import_module
 from importlib.metadata import version
 from pathlib import Path
@@ -25,6 +26,12 @@ import turingbook as tb
 
 from .sources import module_digest
 
+_PLAIN = (type(None), bool, int, float, complex, str, np.number, np.bool_, tb.Model)
+
+
+class _NotAValue(Exception):
+    """An argument, such as a function, whose effect cannot be told by looking at it."""
+
 
 def install(folder: str | Path) -> None:
     """From now on in this process, look in ``folder`` before stepping anything."""
@@ -32,61 +39,91 @@ def install(folder: str | Path) -> None:
     # `proceed` does the stepping for `simulate`, `Run.resume` and `sweep` alike.
     proceed = remembered(simulate.proceed, Path(folder), ignore=("threads", "watch"))
     vars(simulate)["proceed"] = vars(sweep)["proceed"] = proceed
+    # `trace` serves `continuation` and `switch`. Its result says in words why the branch ends.
     branch = import_module("turingbook.branches.branch")
-    vars(branch)["trace"] = remembered(branch.trace, Path(folder))  # for `switch` too
-    for name in ("classify_dynamics", "lyapunov_exponent", "steady_state"):
+    vars(branch)["trace"] = remembered(branch.trace, Path(folder), holds_messages=True)
+    for name in ("classify_dynamics", "lyapunov_exponent"):
         setattr(tb, name, remembered(getattr(tb, name), Path(folder)))
 
 
-def remembered(function: Callable[..., Any], folder: Path, ignore: tuple[str, ...] = ()) -> Any:
-    """``function``, with its results and its `SimulationError` kept in ``folder``."""
+def remembered(
+    function: Callable[..., Any],
+    folder: Path,
+    ignore: tuple[str, ...] = (),
+    holds_messages: bool = False,
+) -> Any:
+    """``function``, with its results and its `SimulationError` kept in ``folder``.
+
+    The arguments named in ``ignore`` must not affect the result. A call with an argument that is
+    not plain data is never kept. Rewording a message of the package drops only what could quote
+    it: the errors, and the results of a function that ``holds_messages``.
+    """
     folder.mkdir(parents=True, exist_ok=True)
-    code = [function.__name__, module_digest(Path(inspect.getfile(function)))]
-    code += [*map(version, ("numba", "numpy", "scipy", "sympy")), os.getenv("NUMBA_CPU_NAME", "")]
+    module = Path(inspect.getfile(function))
+    code = [function.__name__, module_digest(module, messages=holds_messages)]
+    code += map(version, ("numba", "numpy", "scipy", "sympy"))
+    code += [os.getenv(f"NUMBA_CPU_{setting}", "") for setting in ("NAME", "FEATURES")]
+    wording = cache(lambda: module_digest(module))
 
     @wraps(function)
     def wrapper(*args: Any, **options: Any) -> Any:
         given = inspect.signature(function).bind(*args, **options).arguments
         key = hashlib.sha256()
-        _feed(key, [code, *((name, given[name]) for name in given if name not in ignore)])
-        path = folder / f"{key.hexdigest()[:32]}.pickle"
         try:
-            with path.open("rb") as file:
-                outcome = pickle.load(file)
-            path.touch()
-        except (OSError, EOFError, pickle.UnpicklingError):
-            try:
-                outcome = function(*args, **options)
-            except tb.SimulationError as error:
-                outcome = error
-            partial = path.with_suffix(f".{secrets.token_hex(4)}")
-            with partial.open("wb") as file:
-                pickle.dump(outcome, file, pickle.HIGHEST_PROTOCOL)
-            partial.replace(path)
-        if isinstance(outcome, tb.SimulationError):
-            raise outcome
-        return outcome
+            _feed(key, [code, *((name, given[name]) for name in given if name not in ignore)])
+        except _NotAValue:
+            return function(*args, **options)
+        path = folder / f"{key.hexdigest()[:32]}.pickle"
+        with suppress(FileNotFoundError, EOFError, pickle.UnpicklingError):
+            return _load(path)
+        failure = path.with_suffix(f".{wording()}.pickle")
+        with suppress(FileNotFoundError, EOFError, pickle.UnpicklingError):
+            raise _load(failure)
+        try:
+            result = function(*args, **options)
+        except tb.SimulationError as error:
+            _save(failure, error)
+            raise
+        _save(path, result)
+        return result
 
     return wrapper
 
 
+def _load(path: Path) -> Any:
+    with path.open("rb") as file:
+        outcome = pickle.load(file)
+    path.touch()  # so that `prune` keeps it
+    return outcome
+
+
+def _save(path: Path, outcome: Any) -> None:
+    partial = path.with_suffix(f".{secrets.token_hex(4)}")
+    with partial.open("wb") as file:
+        pickle.dump(outcome, file, pickle.HIGHEST_PROTOCOL)
+    partial.replace(path)
+
+
 def _feed(key: Any, value: Any) -> None:
-    if isinstance(value, np.ndarray):
+    """Add all of ``value`` to the hash ``key``."""
+    if type(value) is np.ndarray and not value.dtype.hasobject:
         key.update(f"{value.shape}{value.dtype}".encode())
         key.update(np.ascontiguousarray(value).data)
-    elif is_dataclass(value):
+    elif is_dataclass(value) and not callable(value):
         parts = {field.name: getattr(value, field.name) for field in fields(value)}
         if isinstance(value, tb.Run):  # the room for snapshots to come is not yet written
             parts["_fields"] = value._fields[:, : len(value.times)]
         _feed(key, parts)
-    elif isinstance(value, dict):
+    elif isinstance(value, Mapping):
         _feed(key, list(value.items()))
     elif isinstance(value, list | tuple):
         key.update(f"[{len(value)}".encode())
         for each in value:
             _feed(key, each)
-    else:
+    elif isinstance(value, _PLAIN):  # the repr of each of these has all of its digits
         key.update(f"{value!r},".encode())
+    else:
+        raise _NotAValue
 
 
 def prune(folder: Path, since: float) -> None:

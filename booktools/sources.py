@@ -4,10 +4,16 @@ from __future__ import annotations
 
 import ast
 import hashlib
+import keyword
+import re
 from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
 from typing import Any
+
+# Generated code is text too, but it never has three names in a row with only spaces between them.
+_WORD = rf"\b(?!(?:{'|'.join(keyword.kwlist)})\b)[A-Za-z]+\b"
+_THREE_WORDS = re.compile(f"{_WORD} {_WORD} {_WORD}")
 
 
 def digest(*parts: Any) -> str:
@@ -28,22 +34,61 @@ def _is_docstring(node: Any) -> bool:
     return isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant)
 
 
-def module_digest(path: Path) -> str:
-    """The digest of a module, and of those of its package that it imports, directly or not."""
+class _WithoutMessages(ast.NodeTransformer):
+    """Blanks the text that is meant for people: what is raised or warned of, and any sentence."""
+
+    def visit_Raise(self, node: ast.Raise) -> ast.AST:
+        if isinstance(node.exc, ast.Call):
+            node.exc.args = _without_text(node.exc.args)
+        return self.generic_visit(node)
+
+    def visit_Call(self, node: ast.Call) -> ast.AST:
+        if isinstance(node.func, ast.Attribute) and node.func.attr == "warn":
+            node.args = _without_text(node.args)
+        return self.generic_visit(node)
+
+    def visit_Constant(self, node: ast.Constant) -> ast.AST:
+        return ast.Constant("") if _is_sentence(node) else node
+
+    def visit_JoinedStr(self, node: ast.JoinedStr) -> ast.AST:
+        return ast.Constant("") if any(map(_is_sentence, node.values)) else node
+
+
+def _without_text(arguments: list[ast.expr]) -> list[ast.expr]:
+    return [each for each in arguments if not isinstance(each, ast.Constant | ast.JoinedStr)]
+
+
+def _is_sentence(node: ast.AST) -> bool:
+    text = node.value if isinstance(node, ast.Constant) else None
+    # Text with several lines or a "#" may be a template of code, whose comments have words.
+    return isinstance(text, str) and not {"\n", "#"} & set(text) and bool(_THREE_WORDS.search(text))
+
+
+def module_digest(path: Path, *, messages: bool = True) -> str:
+    """The digest of a module, and of those of its package that it imports, directly or not.
+
+    Without ``messages`` it is also blind to the wording of errors and warnings.
+    """
     digests: dict[Path, str] = {}
     waiting = [path]
     while waiting:
         if (each := waiting.pop()) not in digests:
-            digests[each], imports = _read(each.read_text(encoding="utf-8"))
+            digests[each], imports = _read(each.read_text(encoding="utf-8"), messages)
             waiting += _imported(each, imports)
-    return digest(*(digests[each] for each in sorted(digests)))
+    return digest(*sorted(digests.values()))
+
+
+def package_digest(package: Path) -> str:
+    """The digest of every module in the folder ``package``."""
+    sources = (path.read_text(encoding="utf-8") for path in package.rglob("*.py"))
+    return digest(*sorted(_read(source, True)[0] for source in sources))
 
 
 @cache
-def _read(source: str) -> tuple[str, list[ast.ImportFrom]]:
+def _read(source: str, messages: bool) -> tuple[str, list[ast.ImportFrom]]:
     tree = ast.parse(source)
-    nodes = ast.walk(tree)
-    return digest(tree), [node for node in nodes if isinstance(node, ast.ImportFrom) and node.level]
+    imports = [node for node in ast.walk(tree) if isinstance(node, ast.ImportFrom) and node.level]
+    return digest(tree if messages else _WithoutMessages().visit(tree)), imports
 
 
 def _imported(path: Path, imports: list[ast.ImportFrom]) -> Iterator[Path]:

@@ -1,13 +1,15 @@
 import os
+from functools import partial
 
 import numpy as np
 import pytest
 
 import turingbook as tb
-from booktools.chapters import CHAPTERS, ROOT, prepared, runs_folder
+from booktools.chapters import CHAPTERS, prepared, runs_folder
 from booktools.execute import execute
 from booktools.runcache import prune, remembered
 from booktools.sources import module_digest
+from tests.book.toy_book import write_page
 from tests.textbook import brusselator, scalar
 
 
@@ -37,6 +39,58 @@ def test_a_result_is_computed_again_only_if_an_input_differs(counted):
         fresh = tb.simulate(model, cells, t_end=0.1, initial={"u": start, "v": 1})
         np.testing.assert_array_equal(kept["u"], fresh["u"])
     assert len(calls) == len(cases)
+
+
+@pytest.mark.parametrize(
+    "make", [lambda u: lambda x: u + 0 * x, lambda u: partial(np.full_like, fill_value=u)]
+)
+def test_a_function_is_never_mistaken_for_another(tmp_path, make):
+    steady_state = remembered(tb.steady_state, tmp_path)
+    bistable = tb.Model({"u": "u*(1 - u)*(u - 0.4) + laplace(u)"})
+    found = [
+        steady_state(bistable, tb.Grid((4,)), {"u": make(u)})["u"][0] for u in (0.9, 0.42, 0.1)
+    ]
+    assert found == pytest.approx([1, 0.4, 0], abs=1e-8)
+    assert not list(tmp_path.iterdir())
+
+
+def test_rewording_a_message_keeps_a_run_but_not_an_error_that_quotes_it(tmp_path):
+    calls = []
+
+    def outcomes(message):
+        source = "def halve(x):\n    calls.append(x)\n"
+        source += f"    if x < 0:\n        raise SimulationError({message!r})\n    return x / 2\n"
+        (tmp_path / "module.py").write_text(source)
+        names = {"calls": calls, "SimulationError": tb.SimulationError}
+        exec(compile(source, tmp_path / "module.py", "exec"), names)
+        halve = remembered(names["halve"], tmp_path / "runs")
+        assert halve(1) == 0.5
+        with pytest.raises(tb.SimulationError, match=message):
+            halve(-1)
+
+    for message in ("Negative", "Negative", "Below zero"):
+        outcomes(message)
+    assert calls == [1, -1, -1]
+
+
+@pytest.mark.parametrize(
+    ("template", "old", "new", "same"),
+    [
+        ('raise ValueError(f"{{x}} is {}")', "bad", "not a {kind}", True),
+        ('warnings.warn("{}", RuntimeWarning)', "Slow", "Long", True),
+        ('advice = "{}"', "Use a finer grid.", "Halve the spacing of the grid.", True),
+        ('raise {}("No")', "ValueError", "Breakdown", False),
+        ('kind = "{}"', "cycle fold", "cycle folds", False),
+        ('code = f"for j in range({{n}}, {})"', "4", "8", False),
+        ('code = "x = {}  # the usual first value"', "1", "2", False),
+    ],
+)
+def test_messages_are_told_from_text_that_has_an_effect(tmp_path, template, old, new, same):
+    digests = set()
+    for text in (old, new):
+        (tmp_path / "module.py").write_text(template.format(text))
+        digests.add(module_digest(tmp_path / "module.py", messages=False))
+    assert len(digests) == (1 if same else 2)
 
 
 def test_a_blow_up_is_kept_too_and_a_damaged_file_is_replaced(counted, tmp_path):
@@ -88,12 +142,11 @@ def test_the_chosen_seed_replaces_the_chapters_own(monkeypatch):
 @pytest.mark.slow
 def test_editing_a_chapter_repeats_only_the_simulation_that_changed(tmp_path, monkeypatch):
     monkeypatch.setattr("booktools.chapters.RUNS", tmp_path / "runs")
-    header = (ROOT / "chapters/primer.md").read_text(encoding="utf-8").split("\n# ")[0]
     page = tmp_path / "page.md"
 
     def files(values, rest):
         cell = f"runs = tb.sweep(tb.papers.holling_tanner, tb.Grid((8,)), {values}, t_end=1)"
-        page.write_text(f"{header}\n```{{code-cell}}\nimport turingbook as tb\n{cell}\n{rest}\n```")
+        write_page(page, f"import turingbook as tb\n{cell}\n{rest}")
         execute([page])
         for path in runs_folder(page).iterdir():
             os.utime(path, (0, 0))
