@@ -6,6 +6,7 @@ own styles would refuse such an entry.
 
 from __future__ import annotations
 
+import re
 import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
@@ -22,6 +23,9 @@ from sphinxcontrib.bibtex.style.referencing import BracketStyle, PersonStyle
 from sphinxcontrib.bibtex.style.referencing.author_year import AuthorYearReferenceStyle
 
 from .chapters import CHAPTERS
+
+_ARXIV = re.compile(r"(?i:arxiv:)?((?:\d{4}\.\d{4,5}|[\w.-]+/\d{7})(?:v\d+)?)")
+_DOI = re.compile(r"10\.\d{4,}/\S+")
 
 
 @cache
@@ -121,9 +125,24 @@ class ListStyle(BaseStyle):
             sentences.append(HRef(f"https://doi.org/{doi}", f"doi:{doi}"))
         elif url := entry.fields.get("url"):
             sentences.append(HRef(url, url))
+        if "eprint" in entry.fields:
+            sentences.append(_preprint(entry))
         return join(sep=" ")[sentences]
 
     get_book_template = get_incollection_template = get_misc_template = get_article_template
+
+
+def _preprint(entry: Entry) -> Any:
+    """An entry's ``eprint``: a link if its address is known, or else its archive and number."""
+    number = entry.fields["eprint"]
+    archive = entry.fields.get("archiveprefix") or entry.fields.get("eprinttype", "")
+    if number.startswith(("https://", "http://")):
+        return HRef(number, number)
+    if (on_arxiv := _ARXIV.fullmatch(number)) and archive.lower() in ("arxiv", ""):
+        return HRef(f"https://arxiv.org/abs/{on_arxiv[1]}", f"arXiv:{on_arxiv[1]}")
+    if _DOI.fullmatch(number):  # as at bioRxiv
+        return HRef(f"https://doi.org/{number}", f"doi:{number}")
+    return Text(f"{archive or 'Preprint'} {number}.")
 
 
 def _label(entry: Entry) -> str:

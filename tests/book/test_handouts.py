@@ -6,9 +6,12 @@ import sys
 import jupytext
 import nbformat
 import pytest
+from pybtex.database import parse_string
 
 from booktools.chapters import CHAPTERS, read
+from booktools.citations import ListStyle
 from booktools.handouts import handout_paths, make_handout
+from booktools.nbval import AS_IF_ATTENDED
 
 NAMES = ["primer", "solver", "amplitudes", "habitats", "branches"]
 LESSONS = [CHAPTERS / f"{name}.md" for name in NAMES]
@@ -91,6 +94,20 @@ def test_terms_and_citations_become_words(written, shown):
     assert plain(written) == [shown]
 
 
+@pytest.mark.parametrize(
+    ("fields", "shown"),
+    [
+        ("eprint = {2101.01234v2}, archivePrefix = {arXiv}", "//arxiv.org/abs/2101.01234v2"),
+        ("eprint = {arXiv:nlin/0501001}", "//arxiv.org/abs/nlin/0501001"),
+        ("eprint = {10.1101/000001}, eprinttype = {bioRxiv}", "//doi.org/10.1101/000001"),
+        ("eprint = {hal-000001}, eprinttype = {HAL}", "HAL hal-000001"),
+    ],
+)
+def test_the_bibliography_says_where_a_preprint_is(fields, shown):
+    entry = parse_string(f"@misc{{a, key = {{A}}, title = {{T}}, {fields}}}", "bibtex").entries["a"]
+    assert shown in ListStyle().format_entry("A", entry).text.render_as("html")
+
+
 def test_labelled_equations_get_numbers_that_no_tag_has():
     text = (
         "See {eq}`last`.\n\n$$a$$ (first)\n\n$$b \\tag{2}$$\n\n+++\n$$\nc\n$$ (last)\n\n{eq}`first`"
@@ -126,6 +143,7 @@ def test_a_role_with_no_plain_form_is_refused(written, fault):
 def test_handouts_are_valid_and_plain(path):
     handout = make_handout(read(path), solutions=True)
     nbformat.validate(handout)
+    assert {cell.cell_type for cell in handout.cells} == {"markdown", "code"}
     for cell in handout.cells:
         if cell.cell_type == "markdown":
             leftovers = r"(```|:::)\{|\{[a-z:]+\}`|\]\([^)]*\.md|^\([\w-]+\)=$|^:[a-z]+:"
@@ -157,6 +175,7 @@ def test_a_student_handout_runs_alone_in_an_empty_folder(tmp_path):
     handout = make_handout(read(CHAPTERS / "primer.md"), solutions=False)
     otherwise = 'tb.verdict("Figure 1", "reproduced", printed="", computed="", holds=False)'
     handout.cells.append(nbformat.v4.new_code_cell(otherwise))
+    handout.cells.insert(1, nbformat.v4.new_code_cell(AS_IF_ATTENDED))
     nbformat.write(handout, tmp_path / "primer.ipynb")
     command = [sys.executable, "-m", "jupyter", "execute", "--inplace", "primer.ipynb"]
     subprocess.run(command, cwd=tmp_path, check=True, env=os.environ | {"PYTHONPATH": ""})
