@@ -17,13 +17,27 @@ def is_notebook() -> bool:
     return hasattr(ipython and ipython.get_ipython(), "kernel")
 
 
+def is_unattended() -> bool:
+    """Whether a program runs the notebook to store its outputs, as any Jupyter Book's build does.
+
+    Such a program tells the kernel that nobody can answer ``input()``. Voilà does too, but it then
+    keeps the kernel for the reader.
+    """
+    if not is_notebook() or "VOILA_KERNEL_ID" in os.environ:
+        return False
+    request = getattr(sys.modules["IPython"].get_ipython(), "parent_header", {})
+    return request.get("content", {}).get("allow_stdin") is False
+
+
 def is_colab() -> bool:
     return "google.colab" in sys.modules
 
 
 def shows_widgets() -> bool:
     """Whether a panel's widget would work. Colab shows no update that comes from a thread."""
-    return not (is_building() or is_colab() or version("ipywidgets").startswith("7."))
+    if is_building() or is_unattended():  # the kernel will be gone when the panel is seen
+        return False
+    return not (is_colab() or version("ipywidgets").startswith("7."))
 
 
 def typesets_html() -> bool:

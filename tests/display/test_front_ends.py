@@ -2,6 +2,7 @@
 
 import os
 import re
+import subprocess
 import sys
 from importlib.metadata import version
 from types import ModuleType
@@ -11,6 +12,7 @@ import pytest
 from IPython.core.formatters import DisplayFormatter
 
 import turingbook as tb
+from tests.browser.driving import LivePanel
 from tests.textbook import brusselator
 from turingbook import claims, frontend
 
@@ -101,3 +103,25 @@ def test_in_a_handout_another_outcome_is_a_finding_but_a_build_stays_strict(outp
         patch.setitem(os.environ, "TURINGBOOK_BUILD", "1")
         with pytest.raises(AssertionError, match="check gives"):
             judge()
+
+
+@pytest.mark.slow
+@pytest.mark.browser
+@pytest.mark.exhaustive
+def test_a_panel_is_alive_in_someone_elses_jupyter_book(tmp_path, open_page, monkeypatch):
+    monkeypatch.delenv("TURINGBOOK_BUILD", raising=False)
+    cell = "import turingbook as tb\ntb.explore(tb.papers.holling_tanner, tb.Grid((50,)), s=(1, 3))"
+    page = "---\nfile_format: mystnb\nkernelspec: {name: python3, display_name: Python}\n---\n"
+    (tmp_path / "page.md").write_text(f"{page}# Mine\n\n```{{code-cell}}\n{cell}\n```\n")
+    (tmp_path / "_toc.yml").write_text("format: jb-book\nroot: page\n")
+    program = "from jupyter_book.cli.main import main; main()"
+    subprocess.run([sys.executable, "-c", program, "build", tmp_path], check=True)
+    built = (tmp_path / "_build/html/page.html").read_text(encoding="utf-8")
+    assert WIDGET not in built
+    # Jupyter Book's own scripts would need the network.
+    (tmp_path / "article.html").write_text(
+        re.search("(?s)<article.*</article>", built)[0], "utf-8-sig"
+    )
+    panel = LivePanel(open_page(tmp_path / "article.html"))
+    panel.press("Play")
+    panel.wait_until("t > 0")

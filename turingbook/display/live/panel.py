@@ -40,9 +40,9 @@ def explore(
 ) -> Panel:
     """Sliders, the dispersion relation and a running pattern, as the last line of a cell.
 
-    In Jupyter the panel runs on the Numba kernel. In a built book, saved as a file, in Colab or
-    with ipywidgets 7, it runs on JavaScript generated from the same model; the panel's ``model``
-    and ``state`` then do not follow the sliders.
+    In Jupyter the panel runs on the Numba kernel. In any built Jupyter Book, saved as a file, in
+    Colab or with ipywidgets 7, it runs on JavaScript generated from the same model. The panel's
+    ``model`` and ``state`` then do not follow the sliders.
 
     Parameters
     ----------
