@@ -2,10 +2,20 @@
 PYTHON ?= python3
 RUN := .venv/bin/python -m
 
-.PHONY: book lab edit handouts pdf sheets test quick oldest lint seeds robustness bench clean help
+.PHONY: book preview reproduce record lab edit handouts pdf sheets
+.PHONY: test test-all test-rest quick oldest lint seeds robustness bench clean help
 
-book: .venv/.book ## Build the book into _build/html
+book: .venv/.book ## Typeset the book from its record, into _build/html
 	@$(RUN) booktools.build
+
+preview: .venv/.book ## Typeset one page: make preview PAGE=harrison
+	@$(RUN) booktools.preview $(PAGE)
+
+reproduce: .venv/.book ## Run every cell from nothing, and compare with the record; PAGE= narrows it
+	@$(RUN) booktools.reproduce $(PAGE)
+
+record: .venv/.book ## Run pages and write their record; PAGE= narrows it
+	@$(RUN) booktools.record $(PAGE)
 
 lab: .venv/.lab ## Open your own copies of the chapters in JupyterLab
 	@$(RUN) booktools.lab $(OPTIONS)
@@ -23,11 +33,14 @@ sheets: .venv/.print ## Draw problem sheets and their keys: make sheets STUDENTS
 	@$(RUN) booktools.sheets $(OPTIONS) $(if $(STUDENTS),--students "$$STUDENTS") \
 	  $(if $(SEED),--seed "$$SEED") $(if $(WEEK),--week "$$WEEK")
 
-test: .venv/.all book ## Build the book, run pytest, and run every chapter under nbval
-	@# nbval runs on what the tests leave of the cores, as when they wait for the browser.
-	nice -n 19 $(RUN) booktools.nbval > _build/nbval.log 2>&1 & trap 'kill $$!' INT TERM; \
-	  $(RUN) pytest -n 2 --dist worksteal; tests=$$?; \
-	  wait $$!; chapters=$$?; cat _build/nbval.log; exit $$((tests | chapters))
+test: .venv/.all ## Test the package, the built site and the pages that run quickly
+	@$(RUN) booktools.test
+
+test-all: .venv/.all ## Every test, and make reproduce
+	@$(RUN) booktools.test --all
+
+test-rest: .venv/.all ## Only what make test-all adds to make test
+	@$(RUN) booktools.test --rest
 
 quick: .venv/.all ## The fast tests only
 	$(RUN) pytest -q -n auto -m "not slow and not browser and not book"
@@ -53,11 +66,11 @@ robustness: .venv/.book ## Repeat the figures' checks with more seeds, finer gri
 bench: .venv/.bench ## Measure speed and memory, beside NumPy, py-pde and pystencils
 	$(RUN) benchmarks
 
-clean: ## Remove what was built, and the cache of executed chapters
+clean: ## Remove what was built, and the saved simulations
 	rm -rf _build
 
 help: ## List these targets
-	@sed -n 's/^\([a-z]*\):.*## /\1\t/p' Makefile | expand -t 12
+	@sed -n 's/^\([a-z-]*\):.*## /\1\t/p' Makefile | expand -t 12
 
 .venv/bin/python:
 	@$(PYTHON) -c 'import sys; sys.exit(0 if sys.version_info >= (3, 11) else \

@@ -3,11 +3,10 @@ author: The turingbook contributors
 copyright: "2026"
 logo: booktools/static/logo.svg
 only_build_toc_files: true
-exclude_patterns: [_build, notebooks, ".*", "**.ipynb_checkpoints"]
+exclude_patterns: [_build, chapters/_outputs, notebooks, ".*", "**.ipynb_checkpoints"]
 
 execute:
-  execute_notebooks: cache
-  timeout: 1800
+  execute_notebooks: "off"  # booktools.record gives each page its outputs
   stderr_output: error
 
 parse:
@@ -41,8 +40,6 @@ sphinx:
     language: en
     bibtex_default_style: turingbook
     bibtex_reference_style: turingbook
-    nb_execution_raise_on_error: true
-    nb_execution_show_tb: true
     nb_merge_streams: true
     nb_render_markdown_format: myst
     nb_code_prompt_show: "Show the code"

@@ -6,7 +6,7 @@ parts:
       - file: chapters/primer
       - file: chapters/playground
       - file: chapters/scorecard
-  - caption: The five papers
+  - caption: The papers
     chapters:
       - file: chapters/papers/holling_tanner
       - file: chapters/papers/holling_iii

@@ -1,5 +1,6 @@
-"""``python -m benchmarks [part ...]`` prints the tables of the performance page."""
+"""Print the tables of the performance page."""
 
+import argparse
 import os
 import platform
 import sys
@@ -21,7 +22,10 @@ PARTS = {
     "resources": resources.main,
 }
 
-if unknown := set(sys.argv[1:]) - set(PARTS):
+parser = argparse.ArgumentParser("python -m benchmarks", description=__doc__)
+parser.add_argument("parts", nargs="*", help=f"of {', '.join(PARTS)}; by default, all")
+chosen = parser.parse_args().parts
+if unknown := set(chosen) - set(PARTS):
     sys.exit(f"There is no benchmark {', '.join(unknown)}; choose from {', '.join(PARTS)}")
 os.environ["TURINGBOOK_BUILD"] = "1"  # no progress bars among the tables
 warnings.simplefilter("ignore", NegativeDensityWarning)
@@ -32,5 +36,5 @@ for package in ("numpy", "numba", "py-pde", "pystencils"):
         print(package, version(package))
     except PackageNotFoundError:
         print(package, "is absent")
-for part in sys.argv[1:] or PARTS:
+for part in chosen or PARTS:
     PARTS[part]()

@@ -1,92 +1,58 @@
-"""Build the book, with warnings as errors: ``python -m booktools.build``."""
+"""Typeset the book from its record. A page is run only if its code is not the recorded code."""
 
 from __future__ import annotations
 
-import base64
-import hashlib
+import argparse
+import os
 import shutil
 import subprocess
 import sys
 import time
-from collections.abc import Sequence
+from collections.abc import Mapping
 from pathlib import Path
 
-from jupyter_cache import get_cache
-from jupyter_cache.base import CacheBundleIn
-from nbformat import NotebookNode
-
-from .chapters import BUILD, ROOT, chosen_seed, notebook_paths, read
-from .dark import dark_file
-from .execute import execute
-
-CACHE = BUILD / ".jupyter_cache"
+from .chapters import BUILD, ROOT, notebook_paths
+from .record.current import bring_up_to_date
 
 
-def fingerprint(root: Path) -> str:
-    """What the outputs depend on besides a chapter's own code, which is all the cache sees."""
-    digest = hashlib.sha256(str(chosen_seed()).encode())
-    singles = root / "constraints.txt", root / "booktools" / "colourmaps.py"
-    for path in [*singles, *sorted((root / "turingbook").rglob("*"))]:
-        if path.is_file() and "__pycache__" not in path.parts:
-            digest.update(path.relative_to(root).as_posix().encode() + path.read_bytes())
-    return digest.hexdigest()
+def typeset(folder: Path = ROOT, settings: Mapping[str, str] | None = None) -> Path:
+    """Run Jupyter Book, with warnings as errors, and return the site that it writes.
 
-
-def fill_cache(paths: list[Path], folder: Path) -> list[bytes]:
-    """Run the pages whose outputs the cache in ``folder`` lacks, and return their pictures."""
-    cache, pictures = get_cache(folder), list[bytes]()
-
-    def is_cached(path: Path) -> bool:
-        try:
-            cache.match_cache_notebook(read(path))
-        except KeyError:
-            return False
-        return True
-
-    def keep(path: Path, notebook: NotebookNode) -> None:
-        bundle = CacheBundleIn(notebook, str(path))
-        cache.cache_notebook_bundle(bundle, check_validity=False, overwrite=True)
-        outputs = [output for cell in notebook.cells for output in cell.get("outputs", ())]
-        encoded = (output.get("data", {}).get("image/png") for output in outputs)
-        pictures.extend(map(base64.b64decode, filter(None, encoded)))
-
-    execute([path for path in paths if not is_cached(path)], keep)
-    return pictures
-
-
-def typeset(root: Path, pictures: Sequence[bytes] = ()) -> int:
-    """Run Jupyter Book on the folder ``root``, and return its exit status.
-
-    It uses one core. Meanwhile the other makes the dark forms of new ``pictures``.
+    That is ``_build/html`` in ``folder``. ``settings`` are environment variables for the book's
+    Sphinx extensions.
     """
-    # Typesetting is quick, and starting afresh leaves no stale page or picture behind.
-    for folder in ("html", ".doctrees", "jupyter_execute"):
-        shutil.rmtree(root / "_build" / folder, ignore_errors=True)
+    # Starting afresh leaves no stale page or picture behind.
+    for name in ("html", ".doctrees", "jupyter_execute"):
+        shutil.rmtree(folder / "_build" / name, ignore_errors=True)
+    folder.mkdir(parents=True, exist_ok=True)
     program = "import signal; signal.signal(signal.SIGINT, signal.SIG_DFL)\n"  # no traceback
     program += "from jupyter_book.cli.main import main; main()"
-    command = [sys.executable, "-c", program, "build", str(root), "-W", "--keep-going", "-q"]
-    with subprocess.Popen(command, stdout=subprocess.PIPE) as process:
-        for picture in pictures:
-            dark_file(root / "_build" / "dark", picture)
-        messages = process.communicate()[0]
-    if process.returncode:
-        sys.stdout.buffer.write(messages)
-    return process.returncode
-
-
-def main() -> None:
-    start, stamp, current = time.monotonic(), CACHE / "fingerprint", fingerprint(ROOT)
-    if not stamp.exists() or stamp.read_text() != current:
-        shutil.rmtree(CACHE, ignore_errors=True)
-        CACHE.mkdir(parents=True)
-        stamp.write_text(current)
-    pictures = fill_cache(notebook_paths(), CACHE)
-    print("Typesetting the pages", flush=True)
-    if typeset(ROOT, pictures):
+    command = [sys.executable, "-c", program, "build", str(ROOT), "--path-output", str(folder)]
+    command += ["-W", "--keep-going", "-q"]
+    print("Typesetting", flush=True)
+    environment = os.environ | dict(settings or {})
+    result = subprocess.run(command, stdout=subprocess.PIPE, env=environment, check=False)
+    if result.returncode:
+        sys.stdout.buffer.write(result.stdout)
         raise SystemExit("The book was not built: see the warnings above.")
-    page = BUILD / "html" / "index.html"
-    print(f"Built in {time.monotonic() - start:.0f} s. The book is at {page}\n{page.as_uri()}")
+    return folder / "_build" / "html"
+
+
+def announce(page: Path, start: float) -> None:
+    print(f"Done in {time.monotonic() - start:.0f} s. Open {page}\n{page.as_uri()}", flush=True)
+
+
+def build() -> None:
+    start, pages = time.monotonic(), notebook_paths()
+    count = bring_up_to_date(pages)
+    print(
+        f"{count} of the {len(pages)} pages with code came from the record. "
+        "To recompute and check them all: make reproduce"
+    )
+    typeset()
+    announce(BUILD / "html" / "index.html", start)
 
 
 if __name__ == "__main__":
-    main()
+    argparse.ArgumentParser("python -m booktools.build", description=__doc__).parse_args()
+    build()

@@ -1,13 +1,8 @@
-"""Note in each of a chapter's pictures which of its pixels belong to a colour map.
-
-The note is a text chunk of the PNG, so it travels with the picture to `booktools.dark`.
-"""
+"""Note in each of a chapter's pictures which of its pixels belong to a colour map."""
 
 from __future__ import annotations
 
-import base64
 import io
-import zlib
 from functools import wraps
 from typing import Any
 
@@ -21,10 +16,9 @@ from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
 from matplotlib.lines import Line2D
 from numpy.typing import NDArray
-from PIL import Image
 
-_KEY = "Colour-mapped pixels"
-_HEADER = 33  # bytes of a PNG's signature and first chunk
+from .masks import with_mask
+
 _CATEGORIES = 20  # a map with no more colours than this names regions, and is not a scale
 
 
@@ -53,13 +47,6 @@ def install() -> None:
     FigureCanvasBase.print_figure = print_figure  # type: ignore[method-assign, assignment]
 
 
-def mapped_pixels(picture: Image.Image) -> NDArray[np.bool_] | None:
-    """Which pixels belong to a colour map, or None if the picture was not marked."""
-    if _KEY not in picture.info:
-        return None
-    return np.asarray(Image.open(io.BytesIO(base64.b64decode(picture.info[_KEY]))))
-
-
 def _mapped_artists(figure: Figure) -> list[Artist]:
     """Whatever is coloured by a scale: fields, colour bars, and lines that take a bar's colours."""
     artists: list[Artist] = []
@@ -80,12 +67,3 @@ def _mask(figure: Figure, event: Any) -> NDArray[np.bool_]:
     for artist in _mapped_artists(figure):
         artist.draw(layer)
     return np.asarray(layer.buffer_rgba())[..., 3] > 63
-
-
-def with_mask(png: bytes, mask: NDArray[np.bool_]) -> bytes:
-    """``png`` with a note that ``mask`` is its colour-mapped pixels."""
-    file = io.BytesIO()
-    Image.fromarray(mask).save(file, "png")
-    chunk = b"tEXt" + _KEY.encode() + b"\0" + base64.b64encode(file.getvalue())
-    chunk = (len(chunk) - 4).to_bytes(4) + chunk + zlib.crc32(chunk).to_bytes(4)
-    return png[:_HEADER] + chunk + png[_HEADER:]

@@ -12,19 +12,22 @@ import io
 import os
 import re
 import shutil
+from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 from urllib.parse import unquote
 
 import numpy as np
+from docutils import nodes
 from PIL import Image
 from sphinx.application import Sphinx
 
-from .colourmaps import mapped_pixels
+from .masks import mapped_pixels
 from .sources import module_digest
 
 _INK = np.array([0xCE, 0xD6, 0xDD]) / 255  # the dark theme's text
 _RECIPE = module_digest(Path(__file__)).encode()
+_WORKER = ThreadPoolExecutor(1)
 _IMAGE = re.compile(
     r'<img\b(?=[^>]*\ssrc="(?:data:image/png;base64,([^"]+)|[./]*_images/([^"]+\.png))")'
 )
@@ -64,10 +67,25 @@ def dark_file(store: Path, png: bytes) -> Path | None:
         if (dark := darken(Image.open(io.BytesIO(png)))) is None:
             return None
         path.parent.mkdir(exist_ok=True)
-        partial = store.parent / f"{name}.{os.getpid()}"  # the build works ahead of Sphinx
+        partial = store.parent / f"{name}.{os.getpid()}"
         dark.save(partial, "webp", lossless=True, quality=25, method=2)
         partial.replace(path)
     return path
+
+
+def _begin(app: Sphinx, png: bytes) -> Future[Path | None]:
+    """Have another thread make a dark form, unless it is at it already."""
+    begun = vars(app).setdefault("_dark_forms", {})
+    if png not in begun:
+        begun[png] = _WORKER.submit(dark_file, _store(app), png)
+    return begun[png]
+
+
+def work_ahead(app: Sphinx, doctree: nodes.document) -> None:
+    """Sphinx uses one core. Meanwhile another begins on the pictures that it has read."""
+    for image in doctree.findall(nodes.image):
+        if (path := Path(app.srcdir, image["uri"])).suffix == ".png" and path.is_file():
+            _begin(app, path.read_bytes())
 
 
 def add_dark_forms(app: Sphinx, page: str, template: str, context: Any, doctree: Any) -> None:
@@ -81,7 +99,7 @@ def add_dark_forms(app: Sphinx, page: str, template: str, context: Any, doctree:
             png = source.read_bytes()
         else:
             return match[0]
-        if (dark := dark_file(_store(app), png)) is None:
+        if (dark := _begin(app, png).result()) is None:
             return match[0]
         folder.mkdir(exist_ok=True)
         shutil.copyfile(dark, folder / dark.name)
@@ -98,12 +116,16 @@ def add_dark_forms(app: Sphinx, page: str, template: str, context: Any, doctree:
 
 def prune(app: Sphinx, error: Exception | None) -> None:
     """Forget the dark forms of pictures that the book no longer has."""
+    for future in vars(app).pop("_dark_forms", {}).values():
+        if not future.cancel():
+            future.result()
     for path in _store(app).glob("*"):
         if error is None and not Path(app.outdir, "_images", path.name).exists():
             path.unlink()
 
 
 def setup(app: Sphinx) -> dict[str, Any]:
+    app.connect("doctree-read", work_ahead, priority=900)
     app.connect("html-page-context", add_dark_forms)
     app.connect("build-finished", prune)
     return {"parallel_read_safe": True}

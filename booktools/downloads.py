@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import base64
 import gzip
+import os
 from pathlib import Path
 from typing import Any
 
 from docutils import nodes
 from sphinx.application import Sphinx
 
+from .chapters import PREVIEW
 from .handouts import handout_paths, has_exercises, write_handouts
 from .project import launch_links
 
@@ -45,5 +47,6 @@ def write(app: Sphinx, error: Exception | None) -> None:
 def setup(app: Sphinx) -> dict[str, Any]:
     app.add_js_file("download.js")
     app.connect("doctree-read", offer)
-    app.connect("build-finished", write)
+    if PREVIEW not in os.environ:
+        app.connect("build-finished", write)
     return {"parallel_read_safe": True}

@@ -1,4 +1,4 @@
-"""Run chapters, two at a time: ``python -m booktools.execute [--seed N] [chapter.md ...]``.
+"""Run chapters, two at a time, and fail if a cell does.
 
 While one chapter does algebra or draws on a single core, the other's simulations fill the rest.
 """
@@ -18,28 +18,42 @@ from nbclient import NotebookClient
 from nbclient.exceptions import CellExecutionError, DeadKernelError
 from nbformat import NotebookNode
 
-from .chapters import notebook_paths, prepared, read, runs_folder
+from .chapters import RECORD, notebook_paths, prepared, runs_folder
 from .forecast import Forecast
+from .record.outputs import recorded_seconds
 from .runcache import prune
 
-Keep = Callable[[Path, NotebookNode], None]
+
+def _give_up(path: Path, message: str) -> None:
+    raise SystemExit(message)
 
 
-def execute(paths: Sequence[Path], keep: Keep | None = None) -> None:
-    """Run each page, and hand it with its outputs to ``keep``. Exits at the first failure."""
+def execute(
+    paths: Sequence[Path],
+    keep: Callable[[Path, NotebookNode], None] | None = None,
+    *,
+    failed: Callable[[Path, str], None] = _give_up,
+    saved_runs: bool = True,
+) -> None:
+    """Run each page, and hand it with its outputs to ``keep``.
+
+    If a cell fails, ``failed`` is given the message, and by default exits. Without
+    ``saved_runs``, no simulation is read from disk or saved there.
+    """
     # The matrices are tiny, so BLAS threads would only spin beside the simulations.
     environment = os.environ | {"TURINGBOOK_BUILD": "1", "OPENBLAS_NUM_THREADS": "1"}
     clients: list[NotebookClient] = []
     stop = threading.Event()
-    forecast = Forecast(paths, warm=[path for path in paths if any(runs_folder(path).glob("*"))])
+    warm = [path for path in paths if saved_runs and any(runs_folder(path).glob("*"))]
+    forecast = Forecast(paths, recorded_seconds(RECORD, list(paths)), warm)
 
     def halt_if_stopped(**cell: object) -> None:
         if stop.is_set():
             raise CancelledError
 
-    def one(number: int, path: Path) -> tuple[Path, NotebookNode]:
+    def one(number: int, path: Path) -> NotebookNode:
         print(f"[{number}/{len(paths)}] running {path.stem}\n", end="", flush=True)
-        notebook, start = prepared(path), time.time()
+        notebook, start = prepared(path, saved_runs=saved_runs), time.time()
         forecast.started[path] = start
         client = NotebookClient(
             notebook, timeout=1800, record_timing=False, on_cell_start=halt_if_stopped
@@ -48,26 +62,31 @@ def execute(paths: Sequence[Path], keep: Keep | None = None) -> None:
         clients.append(client)
         try:
             client.execute(env=environment, cwd=path.parent)
-        except (CellExecutionError, DeadKernelError) as error:
-            raise SystemExit(f"{path} failed.\n{error}") from None
-        forecast.took[path] = seconds = time.time() - start
+        finally:
+            forecast.took[path] = seconds = time.time() - start
         print(f"      {path.stem} took {seconds:.0f} s{forecast.words(time.time())}", flush=True)
-        prune(runs_folder(path), since=start - 2)  # some file systems round times to 2 s
-        # The cache knows a page by its code as written.
-        del notebook.cells[0]
-        for cell, written in zip(notebook.cells, read(path).cells, strict=True):
-            cell.source = written.source
-        return path, notebook
+        if saved_runs:
+            prune(runs_folder(path), since=start - 2)  # some file systems round times to 2 s
+        del notebook.cells[0]  # which `prepared` added
+        notebook.metadata["seconds"] = seconds
+        return notebook
 
     # In threads, nbclient leaves Ctrl-C to us. Its own handler stops one kernel and not the rest.
     with ThreadPoolExecutor(2) as pool:
         try:
-            waiting = {pool.submit(one, *each) for each in enumerate(forecast.order, 1)}
+            pages = {pool.submit(one, n, path): path for n, path in enumerate(forecast.order, 1)}
+            waiting = set(pages)
             while waiting:
                 finished, waiting = wait(waiting, 120, FIRST_COMPLETED)
-                for path, notebook in (each.result() for each in finished):
-                    if keep:
-                        keep(path, notebook)
+                for future in finished:
+                    path = pages[future]
+                    try:
+                        notebook = future.result()
+                    except (CellExecutionError, DeadKernelError) as error:
+                        failed(path, f"{path} failed.\n{error}")
+                    else:
+                        if keep:
+                            keep(path, notebook)
                 if not finished:
                     print(f"      still running{forecast.words(time.time())}", flush=True)
         finally:
@@ -80,7 +99,7 @@ def execute(paths: Sequence[Path], keep: Keep | None = None) -> None:
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description="Run chapters, and fail if a cell does.")
+    parser = argparse.ArgumentParser("python -m booktools.execute", description=__doc__)
     parser.add_argument("paths", nargs="*", type=Path, help="by default, all of them")
     parser.add_argument("--seed", type=int, default=0, help="the seed of the chapters' noise")
     arguments = parser.parse_args()

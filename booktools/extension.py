@@ -4,12 +4,15 @@ from __future__ import annotations
 
 import os
 import re
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
 from docutils import nodes
 from PIL import Image
 from sphinx.application import Sphinx
+
+from .chapters import PREVIEW
 
 _SPARE = (
     "mathjax/tex-*.js",
@@ -78,10 +81,14 @@ def shrink_pictures(app: Sphinx, error: Exception | None) -> None:
     large = [path for path in pictures if path.stat().st_size > _LARGE_PICTURE]
     if error is not None or not large:
         return
-    for path in large:
+
+    def shrink(path: Path) -> None:
         with Image.open(path) as picture:
             picture.save(path.with_suffix(".webp"), lossless=True, quality=25, method=2)
         path.unlink()
+
+    with ThreadPoolExecutor(2) as pool:
+        list(pool.map(shrink, large))
     names = re.compile(f"_images/({'|'.join(re.escape(path.stem) for path in large)})\\.png")
     for page in Path(app.outdir).rglob("*.html"):
         text, count = names.subn(r"_images/\1.webp", page.read_text(encoding="utf-8"))
@@ -90,13 +97,13 @@ def shrink_pictures(app: Sphinx, error: Exception | None) -> None:
 
 
 def setup(app: Sphinx) -> dict[str, Any]:
-    os.environ["TURINGBOOK_BUILD"] = "1"  # for any page that Sphinx itself has to run
+    app.setup_extension("booktools.record.extension")
     app.setup_extension("booktools.scorecard")
     app.setup_extension("booktools.gallery")
     app.setup_extension("booktools.dark")
     app.setup_extension("booktools.downloads")
     app.setup_extension("booktools.playground")
-    app.setup_extension("booktools.slides")
+    app.setup_extension("booktools.one_page" if PREVIEW in os.environ else "booktools.slides")
     app.add_css_file("book.css")
     app.add_css_file("code.css")
     app.add_js_file("code.js")

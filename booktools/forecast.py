@@ -2,29 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-#: Rough seconds for the slow chapters, from cold. Only their proportions matter.
-WORK = {
-    "holling_iii": 490,
-    "rosenzweig_macarthur": 385,
-    "harrison": 145,
-    "branches": 90,
-    "population_pressure": 65,
-    "amplitudes": 55,
-    "holling_tanner": 55,
-    "habitats": 35,
-}
-_OTHERS, _WARM = 15, 35  # the second is the most for one whose simulations are on disk
+_USUAL = 15  # seconds, for a page that has no record or whose simulations are on disk
 
 
 class Forecast:
-    """Told when each chapter ``started`` and how long it ``took``, it learns the pace."""
+    """Told when each chapter ``started`` and how long it ``took``, it learns the pace.
 
-    def __init__(self, paths: Sequence[Path], warm: Sequence[Path] = ()) -> None:
-        self._work = {path: WORK.get(path.stem, _OTHERS) for path in paths}
-        self._work |= {path: min(self._work[path], _WARM) for path in warm}
+    ``seconds`` are the recorded times. Only their proportions matter. A ``warm`` chapter has its
+    simulations on disk.
+    """
+
+    def __init__(
+        self, paths: Sequence[Path], seconds: Mapping[Path, float], warm: Sequence[Path] = ()
+    ) -> None:
+        self._work = {path: seconds.get(path, _USUAL) for path in paths}
+        self._work |= {path: min(self._work[path], _USUAL) for path in warm}
         # The longest go first, so that neither core idles at the end. But one of middling length
         # runs beside the first, to give the pace early.
         self.order = sorted(paths, key=lambda path: -self._work[path])

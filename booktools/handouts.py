@@ -1,4 +1,4 @@
-"""Write the chapters as stand-alone notebooks: ``python -m booktools.handouts``.
+"""Write the chapters as stand-alone notebooks.
 
 A handout needs only the package, which its first cell installs. It holds plain Markdown in place
 of MyST directives, roles and equation labels.
@@ -6,6 +6,7 @@ of MyST directives, roles and equation labels.
 
 from __future__ import annotations
 
+import argparse
 import re
 from collections.abc import Iterator
 from itertools import count
@@ -145,5 +146,6 @@ def has_exercises(path: Path) -> bool:
 
 
 if __name__ == "__main__":
+    argparse.ArgumentParser("python -m booktools.handouts", description=__doc__).parse_args()
     write_handouts(BUILD / "handouts")
     print(f"The handouts and the package's wheel are in {BUILD / 'handouts'}")

@@ -1,10 +1,11 @@
-"""Install extras into this environment: ``python -m booktools.install book,lab``.
+"""Install extras into this environment.
 
 It takes the pinned versions where it can. This file runs before anything else is installed.
 """
 
 from __future__ import annotations
 
+import argparse
 import compileall
 import os
 import platform
@@ -45,7 +46,9 @@ def install(extra: str) -> None:
 
 
 if __name__ == "__main__":
-    install(sys.argv[1])
+    parser = argparse.ArgumentParser("python -m booktools.install", description=__doc__)
+    parser.add_argument("extras", help="from pyproject.toml, with commas between them")
+    install(parser.parse_args().extras)
     os.environ["PYTHONWARNINGS"] = "ignore"  # about other packages' code, in the workers too
     warnings.simplefilter("ignore")
     compileall.compile_dir(sysconfig.get_path("purelib"), quiet=2, workers=0)  # pip uses one core

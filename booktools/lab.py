@@ -1,4 +1,4 @@
-"""Open the chapters in JupyterLab: ``python -m booktools.lab [options of jupyter lab]``.
+"""Open the chapters in JupyterLab. Options that are not listed here go to ``jupyter lab``.
 
 A reader gets working copies. An author, with ``--sources``, edits the chapters themselves. The
 user's own settings are left alone.
@@ -21,7 +21,9 @@ _VIEWERS = dict.fromkeys(["markdown", "myst"], "Jupytext Notebook")
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, allow_abbrev=False)
+    parser = argparse.ArgumentParser(
+        "python -m booktools.lab", description=__doc__, allow_abbrev=False
+    )
     parser.add_argument("--sources", action="store_true", help="edit the chapters' own files")
     parser.add_argument("--notebook-dir", "--ServerApp.root_dir", type=Path, help="another folder")
     arguments, options = parser.parse_known_args()

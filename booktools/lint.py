@@ -1,7 +1,8 @@
-"""Run ruff on the chapters' code cells: ``python -m booktools.lint``."""
+"""Run ruff on the chapters' code cells."""
 
 from __future__ import annotations
 
+import argparse
 import subprocess
 import sys
 
@@ -24,4 +25,5 @@ def main() -> int:
 
 
 if __name__ == "__main__":
+    argparse.ArgumentParser("python -m booktools.lint", description=__doc__).parse_args()
     sys.exit(main())

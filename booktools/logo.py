@@ -1,10 +1,11 @@
-"""Draw the logo, which is also the favicon: ``python -m booktools.logo``.
+"""Draw the logo, which is also the favicon.
 
 It is a disc cut from a Holling-Tanner pattern, where stripes break into spots.
 """
 
 from __future__ import annotations
 
+import argparse
 from pathlib import Path
 
 import numpy as np
@@ -38,4 +39,5 @@ def draw() -> str:
 
 
 if __name__ == "__main__":
+    argparse.ArgumentParser("python -m booktools.logo", description=__doc__).parse_args()
     LOGO.write_text(draw(), encoding="utf-8")

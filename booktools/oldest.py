@@ -1,4 +1,4 @@
-"""Test the package with its dependencies at their lower bounds: ``python -m booktools.oldest``.
+"""Test the package with its dependencies at their lower bounds.
 
 Those versions go into an environment of their own, which borrows everything else from this one.
 Arguments are for pytest.
@@ -6,6 +6,7 @@ Arguments are for pytest.
 
 from __future__ import annotations
 
+import argparse
 import subprocess
 import sys
 import sysconfig
@@ -28,6 +29,8 @@ _TESTS = [
 
 
 def main() -> int:
+    parser = argparse.ArgumentParser("python -m booktools.oldest", description=__doc__)
+    for_pytest = parser.parse_known_args()[1]
     folder = BUILD / "oldest"
     venv.create(folder, symlinks=sys.platform != "win32")
     paths = sysconfig.get_paths("venv", vars={"base": folder, "platbase": folder})
@@ -39,7 +42,7 @@ def main() -> int:
     options = ["-qq", "--no-compile", "--no-warn-conflicts", "--only-binary", ":all:"]
     if subprocess.call([*python, "pip", "install", *options, *bounds]):
         raise SystemExit("These versions could not be installed. They need Python 3.11 or 3.12.")
-    chosen = sys.argv[1:] or ["-m", "not slow and not browser", *_TESTS]
+    chosen = for_pytest or ["-m", "not slow and not browser", *_TESTS]
     options = ["-q", "-n", "2", "--dist", "worksteal", "--disable-warnings"]
     return subprocess.call([*python, "pytest", *options, *chosen], cwd=ROOT)
 

@@ -7,7 +7,7 @@ import io
 import numpy as np
 from PIL import Image
 
-from .colourmaps import mapped_pixels, with_mask
+from .masks import mapped_pixels, with_mask
 
 SIZE = (360, 192)  # twice a card's picture, for dense screens
 

@@ -1,4 +1,4 @@
-"""The models of the five papers, each with the values of one of its figures."""
+"""The models of the book's papers, each with the values of one of its figures."""
 
 from .model import Model
 

@@ -15,10 +15,10 @@ import turingbook as tb
 from turingbook.claims import judge
 
 from .. import runcache
-from ..chapters import RUNS, runs_folder
+from ..chapters import PAPERS, RUNS, runs_folder
 from ..sources import module_digest
 from . import solver
-from .trials import PAPERS, Trial, planned, store, stored
+from .trials import Trial, changed_behaviour, planned, store, stored
 
 
 def attempt(trial: Trial) -> dict[str, Any]:
@@ -50,7 +50,7 @@ def work(trials: list[Trial]) -> dict[str, Any]:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description="Repeat the simulated figures' checks.")
+    parser = argparse.ArgumentParser("python -m booktools.robustness", description=__doc__)
     parser.add_argument("chapters", nargs="*", help="such as harrison; by default, all")
     parser.add_argument("--all", action="store_true", help="also the trials that are not stale")
     arguments, trials, results = parser.parse_args(), planned(), stored()
@@ -58,6 +58,10 @@ def main() -> None:
     chosen = {Path(name).stem for name in arguments.chapters} or names
     if chosen - names:
         parser.error(f"no trials for {min(chosen - names)}; choose from {', '.join(sorted(names))}")
+    if changed := changed_behaviour():
+        print(f"The package behaves otherwise, so every trial is stale: {', '.join(changed)}")
+        results = {key: result | {"experiment": None} for key, result in results.items()}
+    store(results)
     due = [
         trial
         for trial in trials

@@ -1,6 +1,8 @@
-"""Write the slides again, from the book as last built: ``python -m booktools.slides``."""
+"""Write the slides again, from the book as last built."""
 
 from __future__ import annotations
+
+import argparse
 
 from ..chapters import BUILD, ROOT
 from .pages import write_slides
@@ -18,4 +20,5 @@ def main() -> None:
 
 
 if __name__ == "__main__":
+    argparse.ArgumentParser("python -m booktools.slides", description=__doc__).parse_args()
     main()

@@ -9,26 +9,49 @@ import psutil
 import pytest
 
 import turingbook as tb
-from booktools.build import fingerprint
-from booktools.chapters import CHAPTERS, ROOT, notebook_paths, read
+from booktools.chapters import CHAPTERS, ROOT, chosen_pages, code_cells, notebook_paths, read
 from booktools.execute import execute
-from booktools.forecast import WORK, Forecast
+from booktools.forecast import Forecast
+from booktools.sources import package_digest
+from tests.book.toy_book import write_page
+
+TOOLS = [
+    *(
+        path.stem
+        for path in (ROOT / "booktools").glob("*.py")
+        if "__main__" in path.read_text("utf-8")
+    ),
+    *(path.parent.name for path in ROOT.glob("booktools/*/__main__.py")),
+]
 
 
-def write_page(path, code):
-    header = (CHAPTERS / "primer.md").read_text(encoding="utf-8").split("\n# ")[0]
-    path.write_text(f"{header}\n```{{code-cell}}\n{code}\n```\n")
-    return path
+def test_a_draft_is_dropped_when_the_package_changes_but_not_for_a_comment(tmp_path):
+    (tmp_path / "__pycache__").mkdir()
+    (tmp_path / "model.py").write_text("x = 1")
+    before = package_digest(tmp_path)
+    (tmp_path / "__pycache__" / "model.pyc").write_text("bytes")
+    (tmp_path / "model.py").write_text("x = 1  # one")
+    assert package_digest(tmp_path) == before
+    (tmp_path / "model.py").write_text("x = 2")
+    assert package_digest(tmp_path) != before
 
 
-def test_the_cache_is_dropped_when_the_package_changes_but_not_when_python_caches(tmp_path):
-    (tmp_path / "turingbook" / "__pycache__").mkdir(parents=True)
-    (tmp_path / "turingbook" / "panel.js").write_text("one")
-    before = fingerprint(tmp_path)
-    (tmp_path / "turingbook" / "__pycache__" / "model.pyc").write_text("bytes")
-    assert fingerprint(tmp_path) == before
-    (tmp_path / "turingbook" / "panel.js").write_text("two")
-    assert fingerprint(tmp_path) != before
+@pytest.mark.slow
+@pytest.mark.exhaustive
+@pytest.mark.parametrize("tool", sorted(TOOLS))
+def test_asking_a_tool_for_help_gives_help_and_nothing_else(tool):
+    command = [sys.executable, "-m", f"booktools.{tool}", "--help"]
+    printed = subprocess.check_output(command, cwd=ROOT, text=True, timeout=60)
+    assert printed.startswith(f"usage: python -m booktools.{tool} ")
+
+
+@pytest.mark.parametrize(
+    ("name", "message"), [("harison", "no page 'harison'.* harrison"), ("glossary", "no code")]
+)
+def test_a_page_that_cannot_be_run_is_refused(name, message):
+    assert chosen_pages(["primer", "chapters/primer.md"]) == [CHAPTERS / "primer.md"]
+    with pytest.raises(SystemExit, match=message):
+        chosen_pages([name])
 
 
 @pytest.mark.slow
@@ -55,11 +78,12 @@ def test_ctrl_c_ends_a_build_with_one_line_and_leaves_no_kernel(tmp_path):
     assert [psutil.pid_exists(int(path.stem)) for path in tmp_path.glob("*.pid")] == [False] * 2
 
 
-@pytest.mark.parametrize("path", notebook_paths(), ids=lambda path: path.stem)
-def test_every_picture_has_alt_text(path):
-    for cell in read(path).cells:
-        if cell.cell_type == "code" and "plt.show()" in cell.source:
-            assert cell.metadata.get("mystnb", {}).get("image", {}).get("alt"), cell.source
+def test_every_picture_has_alt_text():
+    cells = [cell for path in notebook_paths() for cell in code_cells(read(path))]
+    drawing = [cell for cell in cells if "plt.show()" in cell.source]
+    assert len(drawing) > 50
+    for cell in drawing:
+        assert cell.metadata.get("mystnb", {}).get("image", {}).get("alt"), cell.source
 
 
 def test_the_reference_lists_every_public_name():
@@ -70,10 +94,11 @@ def test_the_reference_lists_every_public_name():
 
 @pytest.mark.parametrize("pace", [0.5, 2])
 def test_the_forecast_is_near_the_end_of_an_imagined_build_and_both_cores_stay_busy(pace):
-    assert set(WORK) <= {path.stem for path in notebook_paths()}
-    forecast, free, times = Forecast(notebook_paths()), [0, 0], {}
+    work = dict(enumerate([490, 385, 145, 90, 65, 55, 55, 35, 15, 15, 15, 15, 15]))
+    forecast, free, times = Forecast(list(work), work), [0, 0], {}
+    assert sorted(forecast.order) == list(work)
     for path in forecast.order:
-        start, free = min(free), [max(free), min(free) + pace * WORK.get(path.stem, 15)]
+        start, free = min(free), [max(free), min(free) + pace * work[path]]
         times[path] = start, free[1]
     assert min(free) > 0.95 * max(free) and forecast.words(0) == ""
     for now in (0.2 * max(free), 0.7 * max(free)):

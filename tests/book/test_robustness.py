@@ -1,19 +1,24 @@
 """The machinery of `make robustness`, and the results that it has stored."""
 
 import ast
-import json
+import inspect
+import os
+import re
+import subprocess
+import sys
 
 import numpy as np
 import pytest
 from nbformat.v4 import new_code_cell, new_notebook
 
 import turingbook as tb
-from booktools.chapters import CHAPTERS
+from booktools.robustness import behaviour
 from booktools.robustness.experiment import experiment
 from booktools.robustness.repeat import attempt
 from booktools.robustness.solver import Heun, runge_kutta
-from booktools.robustness.trials import firmness, planned, store, stored
+from booktools.robustness.trials import KINDS, changed_behaviour, firmness, planned, store, stored
 from booktools.scorecard import firmness_html, firmness_phrases
+from tests.book.toy_book import GENERIC, command, create, edit, write_page
 
 CODE = """\
 import turingbook as tb
@@ -38,8 +43,7 @@ control = { set.rate = "5" }
 
 
 def write(folder, code=CODE, plan=PLAN):
-    header = (CHAPTERS / "primer.md").read_text(encoding="utf-8").split("\n# ")[0]
-    (folder / "toy.md").write_text(f"{header}\n```{{code-cell}}\n{code}```\n")
+    write_page(folder / "toy.md", code)
     (folder / "robustness.toml").write_text(plan)
     return folder
 
@@ -93,7 +97,7 @@ def test_results_go_stale_with_the_experiment_and_not_with_the_prose(tmp_path, o
     after.mkdir()
     seeds = planned(write(before))[0]
     result = {seeds.key: {"experiment": seeds.fingerprint(), "runs": [["reproduced", ""]]}}
-    (write(after, CODE.replace(old, new)) / "robustness.json").write_text(json.dumps(result))
+    store(result, write(after, CODE.replace(old, new)))
     phrases = firmness_phrases(firmness("toy", "Figure 1", "reproduced", after))
     assert phrases == ["1 of 1 seeds" + " (stale)" * stale]
 
@@ -137,4 +141,46 @@ def test_the_second_solver_for_orbits():
 
 def test_every_planned_trial_can_be_lifted_from_its_chapter():
     trials = planned()
+    assert {trial.kind for trial in trials} == set(KINDS)
     assert len({trial.fingerprint() for trial in trials}) == len(trials)
+
+
+@pytest.mark.slow
+@pytest.mark.exhaustive
+def test_no_stored_trial_is_stale():
+    assert not changed_behaviour(), "Run make robustness"
+    fingerprints = {key: result["experiment"] for key, result in stored().items()}
+    assert fingerprints and fingerprints == {trial.key: trial.fingerprint() for trial in planned()}
+
+
+@pytest.mark.slow
+def test_the_fingerprint_of_behaviour_uses_every_function_that_a_trial_uses():
+    def calls(text):
+        return set(re.findall(r"\btb\.(\w+)\(", text))
+
+    used = calls("".join(ast.unparse(trial.programs()[0]) for trial in planned()))
+    assert {"simulate", "classify"} < used <= calls(inspect.getsource(behaviour))
+
+
+@pytest.mark.slow
+@pytest.mark.exhaustive
+@pytest.mark.parametrize(
+    ("file", "old", "new", "settings", "stale"),
+    [
+        ("simulation/simulate.py", '["dt"] = settings.dt', '["dt"] = 2 * settings.dt', {}, True),
+        ("simulation/initial.py", "NOISE = 0.01", "NOISE = 0.0101", {}, True),
+        ("simulation/simulate.py", "is too small ever to", "will never", GENERIC, False),
+    ],
+    ids=["Euler's step doubled", "more noise", "another message and another processor"],
+)
+def test_trials_go_stale_with_the_packages_behaviour(tmp_path, file, old, new, settings, stale):
+    papers = write(create(tmp_path) / "chapters" / "papers")
+    store({trial.key: attempt(trial) for trial in planned(papers)}, papers)
+    edit(tmp_path / "turingbook" / file, old, new)
+    program = "from booktools.robustness.trials import *\n"
+    program += "print(firmness('toy', 'Figure 1', 'reproduced')['seeds']['stale'])"
+    environment = os.environ | settings
+    shown = subprocess.check_output([sys.executable, "-c", program], cwd=tmp_path, env=environment)
+    assert shown.decode().strip() == str(stale)
+    status, printed = command(tmp_path, "robustness", **settings)
+    assert status == 0 and f"{2 * stale} of 2 trials to run" in printed

@@ -3,6 +3,7 @@
 import json
 import re
 from collections import Counter
+from pathlib import Path
 
 import pytest
 
@@ -32,15 +33,17 @@ UNSIMULATED = {
 
 
 @pytest.fixture(scope="module")
-def rows():
+def rows(lacking):
     path = BUILD / "html" / "scorecard.json"
     if not path.exists():
-        pytest.skip("The book is not built; run make book")
+        lacking("The book is not built; run make book")
     return json.loads(path.read_text(encoding="utf-8"))
 
 
 def figures(rows):
-    return [row for row in rows if re.fullmatch(r"Figure \d+", row["item"])]
+    found = [row for row in rows if re.fullmatch(r"Figure \d+", row["item"])]
+    assert len(found) == sum(FIGURES.values())
+    return found
 
 
 def test_every_figure_has_exactly_one_row(rows):
@@ -81,9 +84,27 @@ def test_every_simulated_figure_says_how_firm_it_is(rows):
 
 def test_every_simulated_figure_s_check_came_out_otherwise_on_a_wrong_field(rows):
     for row in figures(rows):
-        if "robustness" in row:
+        if (row["paper"], row["item"]) not in UNSIMULATED:
             ((verdict, _),) = stored()[f"{row['paper']}: {row['item']}: control"]["runs"]
             assert verdict in set(VERDICTS) - {row["verdict"]}, row
+
+
+def test_the_written_counts_are_right_and_the_contributing_page_says_where_they_are(rows):
+    words = ["no", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine", "ten"]
+    right = {
+        "papers": words[len({row["paper"] for row in rows})],
+        "figures": str(len(figures(rows))),
+    }
+    counts = r"(?i)\b(five|six|seven|eight|nine|ten|\d\d)\s+(?:published\s+)?(papers|figures)\b"
+    texts = [*ROOT.glob("*.*"), *ROOT.glob("slides/*.md"), *ROOT.glob("chapters/**/*.md")]
+    places = set()
+    for path in filter(Path.is_file, [*texts, *ROOT.glob("turingbook/**/*.py")]):
+        for number, things in re.findall(counts, path.read_text("utf-8", errors="replace")):
+            assert number.lower() == right[things.lower()], path
+            places.add(path.relative_to(ROOT).as_posix())
+    page = (ROOT / "chapters/reference/contributing.md").read_text(encoding="utf-8")
+    listed = re.search(r"(?s)written out in (.*?)\. ", page.replace("\n", " "))[1]
+    assert places == set(re.findall("`(.*?)`", listed))
 
 
 def test_the_readme_has_the_same_totals(rows):

@@ -152,7 +152,9 @@ def test_stripes_spots_and_holes_leave_one_point_as_the_amplitude_equations_say(
 
 
 def test_simulations_beside_a_branch_grow_and_decay_at_the_leading_rate(arch):
-    for state in arch.at(3):
+    states = arch.at(3)
+    assert len(states) == 2
+    for state in states:
         start = {"u": state["u"] + 1e-7}
         run = tb.simulate(state.model, state.grid, t_end=1, dt=1e-5, initial=start, save_at=[0.5])
         before, after = np.abs(run["u"][1:] - state["u"]).max(axis=1)

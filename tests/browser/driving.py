@@ -22,13 +22,10 @@ import numpy as np
 from PIL import Image
 
 ROOT = Path(__file__).parents[2]
-PAPERS = (
-    "holling_tanner",
-    "holling_iii",
-    "population_pressure",
-    "harrison",
-    "rosenzweig_macarthur",
-)
+PAPERS = sorted(path.stem for path in ROOT.glob("chapters/papers/*.md"))
+
+#: The one case of a test of every page, if none is built. It is skipped, or fails, with the reason.
+UNBUILT = ["no built page"]
 
 #: Milliseconds to wait for anything. Only a failing test waits this long.
 PATIENCE = 20_000

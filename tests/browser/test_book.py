@@ -11,7 +11,7 @@ from urllib.parse import unquote, urlsplit
 import numpy as np
 import pytest
 
-from tests.browser.driving import PAPERS, LivePanel, built_book
+from tests.browser.driving import PAPERS, UNBUILT, LivePanel, built_book
 
 pytestmark = pytest.mark.browser
 
@@ -87,7 +87,7 @@ def test_the_site_is_under_40_mb():
     assert sum(path.stat().st_size for path in BOOK.rglob("*") if path.is_file()) < 40e6
 
 
-@pytest.mark.parametrize("name", PAGES)
+@pytest.mark.parametrize("name", PAGES or UNBUILT)
 def test_links_lead_somewhere_and_the_page_is_under_5_mb(name):
     path = BOOK / name
     found = references(path)
@@ -133,7 +133,7 @@ def try_panel(panel, one_regime):
 
 # A deck shows one slide at a time, so `test_slides.py` drives it.
 @pytest.mark.parametrize(
-    "name", [p for p in PAGES if not re.fullmatch(r"slides/\d.*(?<!-notes).html", p)]
+    "name", [p for p in PAGES if not re.fullmatch(r"slides/\d.*(?<!-notes).html", p)] or UNBUILT
 )
 def test_the_page_works_offline(open_page, name):
     path = BOOK / name

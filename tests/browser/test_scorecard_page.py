@@ -4,6 +4,7 @@ import json
 
 import pytest
 
+from booktools.scorecard import is_figure
 from tests.browser.driving import built_book
 
 pytestmark = pytest.mark.browser
@@ -28,6 +29,7 @@ def test_the_filters_show_the_rows_that_the_data_has(rows, open_page):
     page.locator("select[name=verdict]").select_option("not reproduced")
     page.locator("select[name=paper]").select_option("holling_iii")
     rows = [r for r in rows if (r["paper"], r["verdict"]) == ("holling_iii", "not reproduced")]
+    assert rows
     assert shown.locator("> summary > span:first-child").all_inner_texts() == [
         row["item"] for row in rows
     ]
@@ -39,7 +41,7 @@ def test_the_filters_show_the_rows_that_the_data_has(rows, open_page):
 def test_every_figure_has_a_thumbnail_of_its_own(rows, open_page):
     page = open_page(BOOK / "chapters" / "scorecard.html", formulas=False)
     sources = page.locator(".tb-thumbnail img").evaluate_all("all => all.map((e) => e.src)")
-    assert len(set(sources)) == 26
+    assert len(set(sources)) == sum(map(is_figure, rows)) > 0
 
 
 def test_a_wide_formula_opens_at_its_start_on_a_phone(rows, open_page):

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from tests.browser.driving import built_book
+from tests.browser.driving import UNBUILT, built_book
 
 pytestmark = pytest.mark.browser
 
@@ -54,10 +54,11 @@ def test_play_and_the_pattern_are_above_the_fold(open_page, screen, code):
         assert 0 < box["y"] < box["y"] + box["height"] < screen["viewport"]["height"]
 
 
-@pytest.mark.parametrize("name", RUN)
+@pytest.mark.parametrize("name", RUN or UNBUILT)
 def test_hidden_code_leaves_every_result_and_no_litter(open_page, name):
     page = open_page(BOOK / name, formulas=False)
     results = shown(page, ".cell_output")
+    assert results
     switch(page, "Show all").check()
     assert shown(page, ".cell_input") == page.locator(".cell_input").count()
     switch(page, "Hide").check()
@@ -145,7 +146,9 @@ def test_the_dark_theme_has_no_white_slabs(open_page, name):
     unfold = "all => all.forEach(e => e.classList.remove('toggle-hidden'))"
     page.locator(".toggle-hidden").evaluate_all(unfold)
     assert page.locator("article img:not([data-dark], .tb img)").count() == 0
-    for picture in page.locator("article :is(img[data-dark], .tb):visible").all():
+    pictures = page.locator("article :is(img[data-dark], .tb):visible").all()
+    assert bool(pictures) == (name != "reference/numerics.html")
+    for picture in pictures:
         assert paper(picture) < 0.15, picture.get_attribute("alt")
 
 

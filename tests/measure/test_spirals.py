@@ -76,6 +76,7 @@ def test_a_broken_wave_in_barkleys_model_curls_into_one_spiral():
     initial = {"u": lambda x, y: 1.0 * (y > 20), "v": lambda x, y: 0.4 * (x < 20)}
     grid = tb.Grid((120, 120), 1 / 3)
     run = tb.simulate(model, grid, t_end=20, dt=0.005, initial=initial, save_at=[10, 15])
+    assert len(run.times) == 4
     for u, v in zip(run["u"][1:], run["v"][1:], strict=True):
         [tip] = tb.find_spirals(u, v, centre=(0.5, 0.35), spacing=grid.spacing)
         assert tip.charge == 1

@@ -140,6 +140,7 @@ def test_without_a_browser_the_pages_are_still_written(run, monkeypatch, capsys)
 
 
 def test_every_formula_and_method_is_typeset():
+    assert weeks()
     for week in weeks().values():
         problems = week.problems.values()
         values = [{name: each.low for name, each in p.values.items()} for p in problems]

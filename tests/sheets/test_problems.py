@@ -88,13 +88,16 @@ def test_a_student_who_names_no_equilibrium_gets_the_key(name, call, monkeypatch
     """A key hands the package its equilibrium, for speed. The calls on a sheet do not."""
     version, function = drawn(name), getattr(tb, call)
     monkeypatch.setattr(tb, call, lambda *arguments, state: function(*arguments))
-    for ask, answer in solve(PROBLEMS[name], version.values).items():
+    answers = solve(PROBLEMS[name], version.values)
+    assert answers and answers.keys() == version.answers.keys()
+    for ask, answer in answers.items():
         expected = pytest.approx(answer, rel=1e-4) if isinstance(answer, float) else answer
         assert version.answers[ask] == expected, ask
 
 
 @pytest.mark.parametrize("name", SOLVED)
 def test_a_method_shares_out_its_parts_marks(name):
+    assert PROBLEMS[name].parts
     for part in PROBLEMS[name].parts:
         assert sum(map(int, re.findall(r"\s\[(\d)\]", part.method))) == part.marks, part.method
 

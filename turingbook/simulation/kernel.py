@@ -102,7 +102,7 @@ def _stretch(stencil: Stencil) -> list[str]:
     """Step the cells from ``start`` to ``end``, of which none touches a wall."""
     formula, species = stencil.interior, range(stencil.system.size)
     values, loops = _loads(stencil) | dict(formula.lines), []
-    head = f"for j in range({'low, high' if formula.slow else 'start, end'}, {WIDTH})"
+    head = f"for j in range({'low, high' if formula.slow else 'start, end'}, LANES)"
     # A costly function is a long chain of operations. In a loop of its own, the processor has room
     # to work on several cells' chains at once.
     for i, name in enumerate(formula.slow[:_MOST_AHEAD]):
@@ -115,9 +115,9 @@ def _stretch(stencil: Stencil) -> list[str]:
         blocks = f"for low in range(start, end, {_BLOCK})"
         loops = _block(blocks, [f"high = min(low + {_BLOCK}, end)", *loops])
     check = [f"new{i} = load(out, at{i} + j)" for i in species]
-    inside = f"faults |= bad & ((1 << min(end - j, {WIDTH})) - 1)"
+    inside = "faults |= bad & ((1 << min(end - j, LANES)) - 1)"
     check += [f"bad = {_checks(stencil.system)}", *_block("if bad", [inside, "break"])]
-    check = _block(f"for j in range(start, end, {WIDTH})", check)
+    check = _block("for j in range(start, end, LANES)", check)
     return ["seen = worse(wary, 0.0)", *loops, *_block("if suspect(seen)", check)]
 
 
@@ -169,6 +169,6 @@ def _block(head: str, lines: list[str]) -> list[str]:
 def _compile(source: str) -> Any:
     namespace = {name: make_function(name) for name in FUNCTIONS.values()}
     names = "load", "store", "below", "worse", "suspect", "pick", "pointer", "integers", "spare"
-    namespace |= {name: getattr(lanes, name) for name in names}
+    namespace |= {name: getattr(lanes, name) for name in names} | {"LANES": WIDTH}
     # The source is made from numbered symbols and numbers, never from a user's text.
     return c_function(source, "kernel", namespace, _SIGNATURE)

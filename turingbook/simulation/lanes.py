@@ -12,16 +12,17 @@ from functools import reduce
 from typing import Any
 
 from llvmlite import binding, ir
-from numba import extending, types
+from numba import config, extending, types
 from numba.core import cgutils
 from numba.extending import lower_builtin, models, register_model, type_callable
 
 # Its declared type counts the typing context among the arguments, which callers do not pass.
 intrinsic: Any = extending.intrinsic
 
-_FEATURES = binding.get_host_cpu_features()
+# Numba compiles for this processor, unless NUMBA_CPU_FEATURES describes another.
+_FEATURES = (vars(config)["CPU_FEATURES"] or binding.get_host_cpu_features().flatten()).split(",")
 # With AVX2, eight cells would take two of its sixteen registers for each value, and spill.
-WIDTH = 4 if _FEATURES.get("avx2") and not _FEATURES.get("avx512f") else 8
+WIDTH = 4 if "+avx2" in _FEATURES and "+avx512f" not in _FEATURES else 8
 POINTER, INTEGERS = types.CPointer(types.float64), types.CPointer(types.int64)
 
 _DOUBLE, _INDEX = ir.DoubleType(), ir.IntType(32)

@@ -52,8 +52,13 @@ def fragment(scene: Scene, previews: Previews, *, wait: bool = True) -> str:
     body = layout(scene, _still(previews.at(scene.model.parameters)))
     engine = engine_source(scene.model, scene.grid)
     script = f"function engine() {{\n{engine}\nreturn {{ analyse, serve }};\n}}\n"
-    script += "".join(asset(f"{name}.js") for name in ("draw", "address", "sliders", "panel"))
+    script += panel_source()
     return component("tb-live", body, panel_data(scene) | posters(scene, previews, wait), script)
+
+
+def panel_source() -> str:
+    """The script that draws a panel and reads its controls. It is the same for every model."""
+    return "".join(asset(f"{name}.js") for name in ("draw", "address", "sliders", "panel"))
 
 
 def layout(scene: Scene, still: str) -> str:
