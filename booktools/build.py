@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import argparse
+import io
 import os
 import shutil
-import subprocess
-import sys
+import signal
 import time
 from collections.abc import Mapping
+from contextlib import redirect_stdout
 from pathlib import Path
 
 from .chapters import BUILD, ROOT, notebook_paths
@@ -25,16 +26,19 @@ def typeset(folder: Path = ROOT, settings: Mapping[str, str] | None = None) -> P
     for name in ("html", ".doctrees", "jupyter_execute"):
         shutil.rmtree(folder / "_build" / name, ignore_errors=True)
     folder.mkdir(parents=True, exist_ok=True)
-    program = "import signal; signal.signal(signal.SIGINT, signal.SIG_DFL)\n"  # no traceback
-    program += "from jupyter_book.cli.main import main; main()"
-    command = [sys.executable, "-c", program, "build", str(ROOT), "--path-output", str(folder)]
-    command += ["-W", "--keep-going", "-q"]
     print("Typesetting", flush=True)
-    environment = os.environ | dict(settings or {})
-    result = subprocess.run(command, stdout=subprocess.PIPE, env=environment, check=False)
-    if result.returncode:
-        sys.stdout.buffer.write(result.stdout)
-        raise SystemExit("The book was not built: see the warnings above.")
+    os.environ.update(settings or {})
+    signal.signal(signal.SIGINT, signal.SIG_DFL)  # Sphinx would answer Ctrl-C with a traceback
+    from jupyter_book.cli.main import main
+
+    options = ["build", str(ROOT), "--path-output", str(folder), "-W", "--keep-going", "-q"]
+    try:
+        with redirect_stdout(io.StringIO()):  # its warnings and errors go to stderr
+            main(options, standalone_mode=False)
+    except (SystemExit, RuntimeError):
+        raise SystemExit("The book was not built: see the warnings above.") from None
+    finally:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
     return folder / "_build" / "html"
 
 

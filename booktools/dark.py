@@ -43,16 +43,15 @@ def darken(picture: Image.Image) -> Image.Image | None:
     if (mapped := mapped_pixels(picture)) is None:
         return None
     paper = Image.new("RGBA", picture.size, "white")
-    light = np.asarray(Image.alpha_composite(paper, picture.convert("RGBA")))
-    colour = light[..., :3] / 255
-    white, black = colour.min(axis=-1, keepdims=True), 1 - colour.max(axis=-1, keepdims=True)
+    pixels = np.array(Image.alpha_composite(paper, picture.convert("RGBA")))
+    colour = np.ascontiguousarray(pixels[~mapped, :3].T) / 255  # rows of red, green and blue
+    white, black = colour.min(axis=0), 1 - colour.max(axis=0)
     hue = colour - white
     # Pure blue is too dim to be seen on a dark page.
-    lift = 0.35 * np.maximum(hue[..., 2:] - hue[..., :2].max(axis=-1, keepdims=True), 0)
-    ink = (hue + black * _INK + lift * [1, 1, 0]) / np.maximum(1 - white, 1e-9)
-    dark = np.round(255 * np.dstack([ink, 1 - white]).clip(0, 1)).astype(np.uint8)
-    dark[mapped] = light[mapped]
-    return Image.fromarray(dark)
+    hue[:2] += 0.35 * np.maximum(hue[2] - hue[:2].max(axis=0), 0)
+    ink = (hue + np.outer(_INK, black)) / np.maximum(1 - white, 1e-9)
+    pixels[~mapped] = np.round(255 * np.vstack([ink, 1 - white]).clip(0, 1)).T
+    return Image.fromarray(pixels)
 
 
 def _store(app: Sphinx) -> Path:

@@ -113,5 +113,6 @@ def setup(app: Sphinx) -> dict[str, Any]:
     app.connect("html-page-context", keep_punctuation)
     app.connect("html-page-context", drop_thebe, priority=900)
     app.connect("build-finished", finish, priority=900)
-    app.connect("build-finished", shrink_pictures, priority=950)
+    if PREVIEW not in os.environ:
+        app.connect("build-finished", shrink_pictures, priority=950)
     return {"parallel_read_safe": True}

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import gc
 import shutil
 import time
 
@@ -24,4 +25,6 @@ def preview(name: str) -> None:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser("python -m booktools.preview", description=__doc__)
     parser.add_argument("page", help="such as harrison; with make, write PAGE=harrison")
+    gc.disable()  # in so short a run, collecting garbage only costs time
     preview(parser.parse_args().page)
+    gc.freeze()  # or Python would collect it all on leaving

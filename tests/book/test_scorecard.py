@@ -103,7 +103,7 @@ def test_the_written_counts_are_right_and_the_contributing_page_says_where_they_
             assert number.lower() == right[things.lower()], path
             places.add(path.relative_to(ROOT).as_posix())
     page = (ROOT / "chapters/reference/contributing.md").read_text(encoding="utf-8")
-    listed = re.search(r"(?s)written out in (.*?)\. ", page.replace("\n", " "))[1]
+    listed = re.search(r"figures are written out in (.*?)\. ", page.replace("\n", " "))[1]
     assert places == set(re.findall("`(.*?)`", listed))
 
 
