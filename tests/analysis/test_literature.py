@@ -174,6 +174,7 @@ def test_turing_thresholds(name, bounds, value):
         ("Goodwin", {"n": (2, 20)}, None, "stable"),
     ],
 )
+@pytest.mark.exhaustive
 def test_hopf_thresholds(name, bounds, value, born):
     found = tb.hopf_threshold(MODELS[name], *bounds.popitem())
     if value is None:  # three equal stages oscillate at a gain of sec³(π/3)
@@ -193,6 +194,7 @@ def test_hopf_thresholds(name, bounds, value, born):
         ("catalytic oscillator", {"q": (0.5, 2.5)}, {"1.040991": 4.332247, "1.051558": 10.70259}),
     ],
 )
+@pytest.mark.exhaustive
 def test_a_scan_finds_the_hopf_points_beside_folds(name, bounds, points):
     """From the MatCont manual (Govaerts and others), whose coefficient is ours times ω."""
     found = scan_states(MODELS[name], *bounds.popitem(), None).main.hopf

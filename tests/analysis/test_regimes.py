@@ -80,6 +80,7 @@ def test_a_closed_curve_closes():
         (IMMOBILE_PREY, {"a": (1.03, 4), "c": (0.051, 1)}, "turing-hopf"),
     ],
 )
+@pytest.mark.exhaustive
 def test_it_agrees_with_linearise_at_random_points_of_every_region(model, ranges, expected):
     diagram, random = tb.regime_map(model, ranges, points=31), np.random.default_rng(0)
     assert expected in diagram.regimes

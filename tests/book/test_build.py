@@ -55,6 +55,7 @@ def test_a_page_that_cannot_be_run_is_refused(name, message):
 
 
 @pytest.mark.slow
+@pytest.mark.exhaustive
 def test_a_verdict_that_does_not_hold_stops_the_build(tmp_path, monkeypatch):
     monkeypatch.setenv("TURINGBOOK_FINDINGS", "1")
     cell = 'tb.verdict("Figure 1", "reproduced", printed="", computed="", holds=1 > 2)'
@@ -65,6 +66,7 @@ def test_a_verdict_that_does_not_hold_stops_the_build(tmp_path, monkeypatch):
 
 @pytest.mark.slow
 @pytest.mark.skipif(os.name != "posix", reason="sends a signal")
+@pytest.mark.exhaustive
 def test_ctrl_c_ends_a_build_with_one_line_and_leaves_no_kernel(tmp_path):
     cell = "import os, time\nopen(f'{os.getpid()}.pid', 'w').close()\ntime.sleep(600)"
     pages = [write_page(tmp_path / f"slow{i}.md", cell) for i in range(3)]

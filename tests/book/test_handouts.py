@@ -171,6 +171,7 @@ def test_a_student_handout_uses_no_name_that_only_a_solution_defines(path):
 
 
 @pytest.mark.slow
+@pytest.mark.exhaustive
 def test_a_student_handout_runs_alone_in_an_empty_folder(tmp_path):
     handout = make_handout(read(CHAPTERS / "primer.md"), solutions=False)
     otherwise = 'tb.verdict("Figure 1", "reproduced", printed="", computed="", holds=False)'

@@ -13,6 +13,7 @@ from booktools.project import wheel_name, write_wheel
 
 @pytest.mark.slow
 @pytest.mark.skipif(os.name != "posix", reason="assumes the layout of an environment")
+@pytest.mark.exhaustive
 def test_the_first_cell_says_what_to_do_and_then_installs_the_wheel(tmp_path, monkeypatch):
     monkeypatch.setattr("booktools.preamble.wheel_address", str)
     venv.create(tmp_path / "bare", with_pip=True, symlinks=True)

@@ -40,6 +40,7 @@ def test_the_setting_comes_before_the_path_and_must_name_a_program(install, monk
 
 
 @pytest.mark.browser
+@pytest.mark.exhaustive
 def test_a_browser_that_does_not_start_is_named(install):
     pytest.importorskip("playwright")
     install("chromium")

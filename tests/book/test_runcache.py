@@ -140,6 +140,7 @@ def test_the_chosen_seed_replaces_the_chapters_own(monkeypatch):
 
 
 @pytest.mark.slow
+@pytest.mark.exhaustive
 def test_editing_a_chapter_repeats_only_the_simulation_that_changed(tmp_path, monkeypatch):
     monkeypatch.setattr("booktools.chapters.RUNS", tmp_path / "runs")
     page = tmp_path / "page.md"

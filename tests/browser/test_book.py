@@ -23,6 +23,8 @@ PAGES = sorted(
 )
 LIVE = ["index", "primer", "amplitudes", "habitats", "branches"]
 LIVE += [f"papers/{paper}" for paper in PAPERS]
+# `make test` opens these in the browser, and leaves the other pages to `make test-all`.
+SAMPLE = ["chapters/index.html", "chapters/papers/holling_tanner.html"]
 
 FAULTS = """() => {
   const all = (selector) => [...document.querySelectorAll(selector)];
@@ -133,7 +135,13 @@ def try_panel(panel, one_regime):
 
 # A deck shows one slide at a time, so `test_slides.py` drives it.
 @pytest.mark.parametrize(
-    "name", [p for p in PAGES if not re.fullmatch(r"slides/\d.*(?<!-notes).html", p)] or UNBUILT
+    "name",
+    [
+        pytest.param(page, marks=[] if page in SAMPLE else pytest.mark.exhaustive)
+        for page in PAGES
+        if not re.fullmatch(r"slides/\d.*(?<!-notes).html", page)
+    ]
+    or UNBUILT,
 )
 def test_the_page_works_offline(open_page, name):
     path = BOOK / name
@@ -155,6 +163,7 @@ def test_the_page_works_offline(open_page, name):
     ("name", "link"),
     [("papers/harrison", "with solutions"), ("primer", "as a notebook"), ("running", ".whl")],
 )
+@pytest.mark.exhaustive
 def test_a_download_from_disk_saves_the_file(open_page, name, link):
     page = open_page(BOOK / "chapters" / f"{name}.html", formulas=False)
     with page.expect_download() as saved:
@@ -171,6 +180,7 @@ def test_search_finds_a_chapter(open_page):
     assert "dispersion" in page.locator("article").inner_text()
 
 
+@pytest.mark.exhaustive
 def test_a_search_for_a_term_leads_first_to_its_definition(open_page):
     page = open_page(BOOK / "search.html", "?q=dispersion+relation")
     page.locator("#search-results li a").first.click()
@@ -178,6 +188,7 @@ def test_a_search_for_a_term_leads_first_to_its_definition(open_page):
     assert "growth rate" in page.locator("dt:target + dd").inner_text()
 
 
+@pytest.mark.exhaustive
 def test_no_line_opens_with_the_comma_of_a_formula(open_page):
     page = open_page(BOOK / "chapters" / "primer.html")
     page.set_viewport_size({"width": 360, "height": 740})

@@ -7,7 +7,7 @@ import pytest
 
 from tests.browser import driving
 
-pytestmark = pytest.mark.browser
+pytestmark = [pytest.mark.browser, pytest.mark.exhaustive]
 
 ANIMATION = """\
 run = tb.simulate(tb.papers.holling_iii, tb.Grid((9, 9)), t_end=1, dt=0.1, save_at=[0.3, 0.6])

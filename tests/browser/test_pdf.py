@@ -14,7 +14,7 @@ from booktools.pdf.press import write_pdf
 from booktools.pdf.site import read_site
 from tests.browser.driving import ROOT, built_book
 
-pytestmark = pytest.mark.browser
+pytestmark = [pytest.mark.browser, pytest.mark.exhaustive]
 
 PRIMER = (ROOT / "chapters" / "primer.md").read_text(encoding="utf-8")
 EXERCISES = re.findall(r"(?s)\{exercise\} (.*?)\n.*?\{solution-start\}.*?```\n(.*?)```", PRIMER)

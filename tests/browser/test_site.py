@@ -8,7 +8,7 @@ from PIL import Image
 
 from tests.browser.driving import UNBUILT, built_book
 
-pytestmark = pytest.mark.browser
+pytestmark = [pytest.mark.browser, pytest.mark.exhaustive]
 
 BOOK = built_book() / "chapters"
 FRONT, CHAPTER = BOOK / "index.html", BOOK / "papers" / "holling_tanner.html"

@@ -7,7 +7,7 @@ import pytest
 
 from tests.browser.driving import ROOT, LivePanel, built_book
 
-pytestmark = pytest.mark.browser
+pytestmark = [pytest.mark.browser, pytest.mark.exhaustive]
 
 SLIDES = built_book() / "slides"
 LECTURES = sorted(path.stem for path in (ROOT / "slides").glob("*.md") if path.stem != "README")

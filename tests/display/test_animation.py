@@ -58,6 +58,7 @@ def test_bad_arguments_are_explained():
 
 
 @pytest.mark.browser
+@pytest.mark.exhaustive
 @pytest.mark.parametrize("shape", [(30,), (30, 20)])
 def test_it_plays_pauses_and_respects_reduced_motion(open_page, tmp_path, shape):
     from playwright.sync_api import expect

@@ -47,6 +47,7 @@ def test_a_panel_in_jupyter_plays_on_an_island():
 
 
 @pytest.mark.browser
+@pytest.mark.exhaustive
 @pytest.mark.parametrize("share", [None, 0.8])
 @pytest.mark.parametrize(
     ("shape", "boundary"),
@@ -61,6 +62,7 @@ def test_the_pages_kernel_matches_numba(run_script, shape, boundary, share):  # 
 
 
 @pytest.mark.browser
+@pytest.mark.exhaustive
 def test_the_page_analyses_drift_as_linearise_does(run_script):  # noqa: F811
     models = [KLAUSMEIER.with_parameters(a=a, v=v) for a in (0.5, 1, 2, 4) for v in (0, 30, -182.5)]
     assert compare_analyses(run_script, models).keys() == {"none", "stable", "wave"}
@@ -70,6 +72,7 @@ def test_the_page_analyses_drift_as_linearise_does(run_script):  # noqa: F811
 
 
 @pytest.mark.browser
+@pytest.mark.exhaustive
 @pytest.mark.parametrize(("c", "spacing"), [(0, 0.5), (30, 0.5), (0, 5)])
 def test_both_players_choose_the_same_step(run_script, c, spacing):  # noqa: F811
     model, grid = (
@@ -87,6 +90,7 @@ def test_both_players_choose_the_same_step(run_script, c, spacing):  # noqa: F81
 
 
 @pytest.mark.browser
+@pytest.mark.exhaustive
 def test_the_page_leaves_the_outside_clear_before_and_after_play(open_page, tmp_path):
     tb.explore(OASIS, DISC, c=(0, 9), presets={"Breeze": {"c": 0.5}}).save(tmp_path / "panel.html")
     page = open_page(tmp_path / "panel.html")

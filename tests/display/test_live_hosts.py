@@ -10,7 +10,7 @@ from turingbook.display.live.player import Previews
 from turingbook.display.live.scene import read_scene
 
 expect = pytest.importorskip("playwright.sync_api").expect
-pytestmark = pytest.mark.browser
+pytestmark = [pytest.mark.browser, pytest.mark.exhaustive]
 
 MODEL = tb.Model({"u": "r*(1 - u) + laplace(u)"}, {"r": 1})
 INSERT = """([outputs, how]) => {

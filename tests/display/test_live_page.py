@@ -9,7 +9,7 @@ import turingbook as tb
 from tests.browser.driving import LivePanel
 
 expect = pytest.importorskip("playwright.sync_api").expect
-pytestmark = pytest.mark.browser
+pytestmark = [pytest.mark.browser, pytest.mark.exhaustive]
 
 MODEL = tb.papers.holling_iii
 PRESETS = {"Holes": {"d12": 0.7}, "Slow prey": {"d11": 0.15}}

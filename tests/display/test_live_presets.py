@@ -91,6 +91,7 @@ def test_jupyter_shows_the_panel_first_and_prepares_each_preset_once(monkeypatch
 
 
 @pytest.mark.browser
+@pytest.mark.exhaustive
 def test_the_fallback_in_a_notebook_runs_its_presets_from_noise(open_page, tmp_path, monkeypatch):
     monkeypatch.delenv("TURINGBOOK_BUILD", raising=False)
     html = tb.explore(MODEL, tb.Grid((8, 8)), **NOISY)._repr_mimebundle_()["text/html"]
@@ -109,6 +110,7 @@ def prey(panel):
 
 
 @pytest.mark.browser
+@pytest.mark.exhaustive
 @pytest.mark.parametrize("motion", ["reduce", "no-preference"])
 def test_a_page_shows_each_pattern_without_computing_or_moving(open_page, tmp_path, motion):
     tb.explore(MODEL, GRID, **NOISY).save(tmp_path / "panel.html")
@@ -125,6 +127,7 @@ def test_a_page_shows_each_pattern_without_computing_or_moving(open_page, tmp_pa
 
 
 @pytest.mark.browser
+@pytest.mark.exhaustive
 def test_a_page_goes_on_from_the_pattern(show):
     panel = show(MODEL, GRID, speed=20, **NOISY)
     panel.press("Play")
@@ -146,6 +149,7 @@ def test_a_page_goes_on_from_the_pattern(show):
 
 
 @pytest.mark.browser
+@pytest.mark.exhaustive
 def test_a_page_shows_a_fronts_whole_track_and_replays_it(show, reach):
     panel = show(FISHER, LINE, **FRONT)
     panel.press("Fast")
@@ -169,6 +173,7 @@ def test_a_page_shows_a_fronts_whole_track_and_replays_it(show, reach):
 
 
 @pytest.mark.browser
+@pytest.mark.exhaustive
 def test_a_preset_that_blows_up_says_so_and_a_slider_recovers(show):
     model = tb.Model({"u": "a*u^2 + laplace(u)"}, {"a": -1})
     options = {"initial": {"u": 0.5}, "speed": 4, "presets": {"Boom": {"a": 1}}}

@@ -60,6 +60,7 @@ def test_the_widget_refuses_a_bad_value_and_loses_nothing(typed, message):
 
 
 @pytest.mark.browser
+@pytest.mark.exhaustive
 def test_a_page_shows_a_meaning_as_text(show):
     panel = show(MODEL, GRID, s=(0.3, 10, MARKUP), d1=(0.01, 1))
     assert panel.root.locator(".tb-name").all_inner_texts() == [f"s {MARKUP}", "d1"]
@@ -68,6 +69,7 @@ def test_a_page_shows_a_meaning_as_text(show):
 
 
 @pytest.mark.browser
+@pytest.mark.exhaustive
 def test_a_page_uses_a_typed_value_exactly(show):
     panel = show(MODEL.with_parameters(d1=1), GRID, **OPTIONS)
     for typed, value in READINGS.items():
@@ -84,6 +86,7 @@ def test_a_page_uses_a_typed_value_exactly(show):
 
 
 @pytest.mark.browser
+@pytest.mark.exhaustive
 def test_a_page_refuses_a_bad_value_and_loses_nothing(show):
     panel = show(MODEL, GRID, **OPTIONS)
     panel.press("Play")

@@ -49,6 +49,7 @@ def words(report):
         (THREE_SPECIES, "b", (2, 8), None),
     ],
 )
+@pytest.mark.exhaustive
 def test_textbook_models_form_a_pattern_of_the_predicted_size(model, name, bounds, closed_form):
     report = tb.report(model, name, bounds)
     (threshold,) = report.turing
@@ -165,6 +166,7 @@ def test_an_ill_posed_model_is_not_simulated():
 
 
 @pytest.mark.slow
+@pytest.mark.exhaustive
 def test_a_blow_up_is_reported_without_a_warning():
     with warnings.catch_warnings():
         warnings.simplefilter("error")
@@ -206,6 +208,7 @@ def test_text_stays_text_in_html():
         (textbook.mixed_signs, "D", (5, 60), "24.5", 0, False),
     ],
 )
+@pytest.mark.exhaustive
 def test_no_headline_denies_an_instability(model, name, bounds, onset, state, declared):
     report = tb.report(model if declared else textbook.undeclared(model), name, bounds)
     assert f"There is a Turing instability for {name} from {onset} to" in words(report)
@@ -216,6 +219,7 @@ def test_no_headline_denies_an_instability(model, name, bounds, onset, state, de
 
 @pytest.mark.slow
 @pytest.mark.usefixtures("little_work")
+@pytest.mark.exhaustive
 def test_every_state_that_can_form_a_pattern_is_named():
     # At u = ±1, f_u = 1/2 and det J = 1/2, which gives the threshold d = 6 + 4√2 at both.
     model = tb.Model(
@@ -247,6 +251,7 @@ def test_a_centre_is_not_called_stable():
 
 @pytest.mark.slow
 @pytest.mark.usefixtures("little_work")
+@pytest.mark.exhaustive
 def test_a_line_of_equilibria_is_followed():
     report = tb.report(textbook.mutual_activation, "D", (0.1, 1))
     assert "line of equilibria, on which a + b = 1.5" in words(report)

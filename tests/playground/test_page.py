@@ -12,7 +12,7 @@ from booktools.playground.presets import CLASSICS, PAPERS
 from tests.browser.driving import LivePanel, built_book
 
 expect = pytest.importorskip("playwright.sync_api").expect
-pytestmark = pytest.mark.browser
+pytestmark = [pytest.mark.browser, pytest.mark.exhaustive]
 
 OPENING = CLASSICS[0].text
 ALLEE = "dn/dt = n*(n - c)*(1 - n) + laplace(n)\nc = 0.25"

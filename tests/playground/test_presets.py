@@ -11,7 +11,7 @@ from scipy import ndimage, stats
 from booktools.playground import page
 from booktools.playground.presets import CLASSICS, PAPERS
 
-pytestmark = pytest.mark.browser
+pytestmark = [pytest.mark.browser, pytest.mark.exhaustive]
 
 PRESETS = {preset.label: preset for preset in (*CLASSICS, *PAPERS)}
 FROM_A_PATCH = ("Gray–Scott", "Fisher–KPP")

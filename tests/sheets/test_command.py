@@ -152,6 +152,7 @@ def test_every_formula_and_method_is_typeset():
 
 
 @pytest.mark.browser
+@pytest.mark.exhaustive
 def test_each_pdf_is_one_students_and_the_class_prints_on_both_sides(run, lacking, monkeypatch):
     try:
         printing.find_browser()

@@ -94,6 +94,7 @@ print(bool(passes.buffer))
 
 
 @pytest.mark.slow
+@pytest.mark.exhaustive
 def test_two_processes_fill_one_cache_and_a_third_compiles_nothing(folder):
     def solve(*rates):
         return subprocess.check_output([sys.executable, "-c", SCRIPT, *rates], text=True).split()

@@ -103,6 +103,7 @@ def test_an_exponent_that_is_the_same_in_every_cell():
 
 @pytest.mark.slow
 @pytest.mark.skipif(platform.machine() != "x86_64", reason="names an x86 processor")
+@pytest.mark.exhaustive
 def test_on_a_processor_without_fused_arithmetic():
     command = [
         sys.executable,

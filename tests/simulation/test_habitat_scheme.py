@@ -170,6 +170,7 @@ print(json.dumps(results))
 
 
 @pytest.mark.slow
+@pytest.mark.exhaustive
 def test_euler_matches_py_pde():
     """py-pde holds what is inside an operator at the wall's value, so that must be a species, or
     the wall hostile. Its drift is centred, as ours is where diffusion is enough."""

@@ -82,6 +82,7 @@ def test_processes_give_the_same_bits():
 
 
 @pytest.mark.slow
+@pytest.mark.exhaustive
 def test_a_dask_cluster_gives_the_same_bits():
     distributed = pytest.importorskip("distributed")
     with (
