@@ -10,7 +10,7 @@ from importlib.metadata import PackageNotFoundError, version
 from llvmlite.binding import get_host_cpu_name
 
 from turingbook import NegativeDensityWarning
-from turingbook.simulation.euler import Euler
+from turingbook.steppers.euler import Euler
 
 from . import branches, habitats, rates, resources
 

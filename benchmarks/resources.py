@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 import turingbook as tb
-from turingbook.simulation.step_size import euler_limit
+from turingbook.steppers.step_size import euler_limit
 
 from .timing import print_head, print_row, race
 

@@ -18,13 +18,13 @@ from .project import project
 # One or two files for each dependency, and the docstrings, which call every public function.
 _TESTS = [
     "turingbook",
-    "tests/simulation/test_kernel.py::test_every_function_and_power",
-    "tests/simulation/test_kernel.py::test_min_and_max_do_not_hide_a_nan",
+    "tests/kernel/test_kernel.py::test_every_function_and_power",
+    "tests/kernel/test_kernel.py::test_min_and_max_do_not_hide_a_nan",
     "tests/simulation/test_storage.py",
     "tests/equations/test_terms.py",
-    "tests/display/test_diagram.py",
+    "tests/display/plots/test_diagram.py",
     "tests/display/test_front_ends.py",
-    "tests/display/test_plots.py",
+    "tests/display/plots/test_plots.py",
 ]
 
 

@@ -7,8 +7,8 @@ import sympy
 
 import turingbook as tb
 from tests.textbook import brusselator, chemotaxis, competition
+from turingbook.kernel.codegen import kernel_source
 from turingbook.model import system_of
-from turingbook.simulation.kernel import kernel_source
 
 
 def test_the_symbolic_parts():

@@ -9,13 +9,13 @@ from .analysis.regimes import regime_map
 from .analysis.thresholds import hopf_threshold, turing_threshold
 from .claims import same, verdict
 from .errors import ModelError, NegativeDensityWarning, SimulationError, SimulationInterrupted
+from .grids.grid import Grid
 from .measure.dynamics import classify_dynamics, lyapunov_exponent
 from .measure.fronts import front_speed
 from .measure.pattern import classify
 from .measure.spectrum import stripe_count, wavelength
 from .measure.spirals import find_spirals
 from .model import Model
-from .simulation.grid import Grid
 from .simulation.initial import perturb
 from .simulation.run import Run
 from .simulation.simulate import simulate

@@ -13,7 +13,7 @@ from turingbook.display.live.markup import asset, component
 from turingbook.display.live.page import layout, panel_data
 from turingbook.display.live.scene import Scene, read_scene
 from turingbook.display.live.script import shared_source
-from turingbook.equations import canonical_name, foreign, max_sizes
+from turingbook.equations import canonical_name, max_sizes, unsupported
 from turingbook.equations.names import DRIFTS, FUNCTIONS
 
 from .presets import CLASSICS, PAPERS, Preset
@@ -90,13 +90,13 @@ def playground_data() -> dict[str, Any]:
         "engine": f"{shared_source()}{_own('states.js')}return {{ {_TOOLS} }};\n",
         "limits": LIMITS,
         "functions": {name: meant for name, meant in FUNCTIONS.items() if meant not in DRIFTS},
-        "foreign": {
-            "rules": foreign.RULES,
-            "signs": foreign.SIGNS,
-            "context": foreign.CONTEXT,
-            "drift": foreign.DRIFT,
-            "higher": foreign.HIGHER,
-            "derivative": foreign.DERIVATIVE,
+        "unsupported": {
+            "rules": unsupported.RULES,
+            "signs": unsupported.SIGNS,
+            "context": unsupported.CONTEXT,
+            "drift": unsupported.DRIFT,
+            "higher": unsupported.HIGHER,
+            "derivative": unsupported.DERIVATIVE,
         },
         "greek": {letter: canonical_name(letter) for letter in map(chr, range(0x391, 0x3CA))},
         "options": OPTIONS,

@@ -76,7 +76,7 @@ function modelSources(equations, signed, count, algebra) {
   return { 1: source(1), 2: source(2) };
 }
 
-/** One Euler step of every cell, with the stencil of turingbook/simulation/stencil.py. */
+/** One Euler step of every cell, with the stencil of turingbook/kernel/stencil.py. */
 function stepSource(equations, signed, w, p, dimension) {
   const offsets = { _left: "- 1", _right: "+ 1", _up: "- width", _down: "+ width" };
   const sides = Object.keys(offsets).slice(0, 2 * dimension);

@@ -56,7 +56,7 @@ class Terms {
     if (name === "divergence") return this.divergence(parts[0], tokens);
     const second = parts[0].derivatives.some(({ kind }) => kind !== "gradient");
     const higher = name === "laplace" || (name === "gradient" && second);
-    const locals = parts.map((part) => this.local(part, higher ? data.foreign.higher : FORM));
+    const locals = parts.map((part) => this.local(part, higher ? data.unsupported.higher : FORM));
     if (DERIVATIVES.includes(name)) {
       return { local: ZERO, derivatives: [{ kind: name, factor: ONE, of: locals[0], tokens }] };
     }
@@ -87,7 +87,7 @@ class Terms {
     const { tokens } = derivatives.find(({ kind }) => kind === "gradient") ?? {};
     if (tokens) {
       const cause = `“${quote(tokens)}” is a vector outside any divergence`;
-      throw new Mistake(between(tokens[0], tokens.at(-1)), cause, data.foreign.drift);
+      throw new Mistake(between(tokens[0], tokens.at(-1)), cause, data.unsupported.drift);
     }
     const transport = derivatives.filter(({ factor, of }) => !is(factor, ZERO) && of.varies);
     return { reaction: local, transport };

@@ -35,7 +35,7 @@ const PATTERNS = [
 ];
 // Each is tried on the rest of the text, from the character that cannot be read.
 const ADVICE = [
-  [/∇ *(?:[³⁴⁶]|(?:\^|\*\*) *[({]?[346])/, data.foreign.higher],
+  [/∇ *(?:[³⁴⁶]|(?:\^|\*\*) *[({]?[346])/, data.unsupported.higher],
   [/[∇∆△▽]/, `${BEYOND} Write laplace(u) or divergence(D*gradient(u)).`],
   [/[⁰¹²³⁴-ⁿ]/, `${BEYOND} Write a power as u^2.`],
   [/√/, `${BEYOND} Write sqrt(u).`],
@@ -44,7 +44,7 @@ const ADVICE = [
   [/['’′]/, "Start an equation with du/dt =, and put no quotes around it."],
   [/["“”:]/, "Write du/dt = ... and a = 0.1, with no quotes or colons."],
   [/%/, "Start a comment with #, and write 5% as 0.05."],
-  ...data.foreign.signs.map(([pattern, advice]) => [new RegExp(pattern), advice]),
+  ...data.unsupported.signs.map(([pattern, advice]) => [new RegExp(pattern), advice]),
   [/\p{L}/u, `${BEYOND} Spell names with plain Latin or Greek letters, digits and _.`],
   [/[^]/, `Remove it, or retype this part. ${BEYOND}`],
 ];
@@ -98,9 +98,9 @@ function tokenLines(typed) {
   return lines.filter((line) => line.length);
 }
 
-/** What the unknown `word` is elsewhere, by the rules of turingbook/equations/foreign.py. */
+/** What the unknown `word` is elsewhere, by the rules of turingbook/equations/unsupported.py. */
 function explain(before, word, after, species) {
-  const { rules, context } = data.foreign;
+  const { rules, context } = data.unsupported;
   const marked = `${before.slice(-context)}«${canonical(word)}»${after.slice(0, context)}`;
   const text = marked.replace(/\s/g, "");
   const any = `(?:${[...species, ...species.map(canonical)].join("|") || "(?!)"})`;
@@ -112,8 +112,8 @@ function explain(before, word, after, species) {
 function adviceOn(line, rest) {
   const name = line.at(-1)?.kind === "name" ? line.at(-1).text : "";
   const onRight = line.some(({ kind }) => kind === "=");
-  if (name === "Δ" && /^[²³]/.test(rest)) return data.foreign.higher;
-  if (name && onRight && /^['’′]/.test(rest)) return data.foreign.derivative;
+  if (name === "Δ" && /^[²³]/.test(rest)) return data.unsupported.higher;
+  if (name && onRight && /^['’′]/.test(rest)) return data.unsupported.derivative;
   const module = name && /^\.\w/.test(rest) && explain("", name, rest, []);
   return module || ADVICE.find(([pattern]) => rest.search(pattern) === 0)[1];
 }

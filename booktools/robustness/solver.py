@@ -19,7 +19,7 @@ from numba import njit
 from scipy.integrate import solve_ivp
 
 from turingbook import Grid, Model
-from turingbook.simulation.stepper import Breakdown
+from turingbook.steppers.stepper import Breakdown
 
 # One stage of Heun's method: new = keep*old + (1 - keep)*(w + dt*rate(w)), inside a rim of ghosts.
 _STAGE = """\

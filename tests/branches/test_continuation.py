@@ -10,7 +10,7 @@ from scipy.optimize import brentq
 
 import turingbook as tb
 from tests.textbook import brusselator, schnakenberg
-from turingbook.branches.curve import Curve
+from turingbook.branches.events import Curve
 
 BRATU = tb.Model({"u": "laplace(u) + p*exp(u)"}, {"p": 1})
 
@@ -92,7 +92,7 @@ def test_a_closed_loop_is_followed_once():
 
 @pytest.mark.slow
 def test_a_loop_that_steps_over_its_start_ends_all_the_same(monkeypatch):
-    monkeypatch.setattr("turingbook.branches.follow._passes", lambda *step: False)
+    monkeypatch.setattr("turingbook.branches.arclength._passes", lambda *step: False)
     model = schnakenberg.with_parameters(a=0, b=3.5, d=60)
     grid = tb.Grid((26, 15), 2 * np.pi / (2**0.5 - 1) ** 0.5 / 26)
     uniform = tb.continuation(model, grid, "b", (2.5, 3.6), step=0.1)

@@ -7,7 +7,7 @@ from scipy.optimize import approx_fprime
 import turingbook as tb
 from tests.textbook import brusselator, brusselator_with_units, chemotaxis, competition, linear
 from turingbook.branches.discrete import Equations
-from turingbook.simulation.grid import inhabited
+from turingbook.grids.grid import inhabited
 
 RIVER = tb.Model(
     {

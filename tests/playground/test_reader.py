@@ -12,11 +12,11 @@ import pytest
 import turingbook as tb
 from booktools.playground.page import LIMITS, playground_data, reader_source
 from booktools.playground.presets import CLASSICS, PAPERS
-from tests.equations.test_foreign import FOREIGN
+from tests.equations.test_unsupported import FOREIGN
 from turingbook.analysis.linear import linearise_at
+from turingbook.grids.faces import NEIGHBOURS
+from turingbook.kernel.stencil import FUNCTIONS, make_stencil
 from turingbook.model import system_of, values_of
-from turingbook.simulation.scheme import NEIGHBOURS
-from turingbook.simulation.stencil import FUNCTIONS, make_stencil
 
 pytestmark = pytest.mark.browser
 

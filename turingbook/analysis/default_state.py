@@ -10,7 +10,6 @@ import numpy as np
 from ..model import Model, system_of, values_of
 from ..symbolic.system import Array
 from ..symbolic.typeset import values_text
-from .curves import find_curve
 from .equilibria import (
     all_states,
     as_dict,
@@ -21,6 +20,7 @@ from .equilibria import (
 )
 from .kinetics import is_saddle
 from .newton import nearest_state
+from .non_isolated import find_curve
 
 _FEW = 12
 

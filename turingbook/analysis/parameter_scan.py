@@ -12,12 +12,12 @@ import numpy as np
 
 from ..model import Model, require_uniform
 from ..symbolic.system import Array
-from .curves import Curve, find_curve
 from .default_state import choice_note, choose, list_states, signed_hint
 from .equilibria import all_states, as_dict, as_vector, is_same, negative_densities
 from .equilibrium_path import EquilibriumPath
 from .linear import Linearisation, linearise_at
 from .newton import follow_state
+from .non_isolated import Curve, find_curve
 from .other_paths import other_paths, passes_through
 from .thresholds import HopfThreshold, TuringThreshold, hopf_crossings, turing_crossings
 

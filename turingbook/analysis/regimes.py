@@ -15,13 +15,13 @@ from numpy.typing import NDArray
 from ..model import Model, parameter_name, require_uniform, system_of
 from ..symbolic.system import Array
 from ..symbolic.typeset import values_text
-from .curves import find_curve
 from .default_state import given_state, list_states, negative_hint
 from .equilibria import all_states
 from .equilibrium_path import read_range
 from .kinetics import ROUND_OFF, uniform_rates
 from .linear import Linearisation
-from .plane import Plane, count, edges, lattice
+from .non_isolated import find_curve
+from .parameter_plane import Plane, count, edges, lattice
 
 _BISECTIONS = 16
 # The regimes on the two sides of each curve.

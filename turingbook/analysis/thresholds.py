@@ -12,11 +12,11 @@ from numpy.polynomial import Polynomial
 
 from ..model import Model, require_uniform, system_of, values_of
 from ..symbolic.typeset import values_text
-from .curves import find_curve
 from .equilibria import as_vector
 from .equilibrium_path import EquilibriumPath
 from .kinetics import is_saddle
 from .linear import Linearisation, is_ill_posed, is_neutral, natural_units, neutral_roots
+from .non_isolated import find_curve
 from .other_paths import how_to_follow, other_paths, sign_hint
 
 Threshold = TypeVar("Threshold", "TuringThreshold", "HopfThreshold")

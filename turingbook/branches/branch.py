@@ -10,15 +10,15 @@ from typing import Any
 import numpy as np
 
 from ..errors import SimulationInterrupted
+from ..grids.grid import Grid, inhabited
 from ..model import Model
-from ..simulation.grid import Grid, inhabited
 from ..simulation.series import species_index
 from ..symbolic.system import Array
-from .curve import Crossing
+from .arclength import JOINED, LOOP, RANGE, Options, read_options
 from .discrete import Equations, as_fields
-from .follow import JOINED, LOOP, RANGE, Options, read_options
+from .eigenvalues import Spectrum
+from .events import Crossing
 from .newton import length, newton
-from .spectrum import Spectrum
 from .steady import SteadyState, describe, warn_of_negatives
 from .switching import direction, read_pattern
 from .trace import Interrupted, Path, Start, trace

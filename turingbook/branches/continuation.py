@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
+from ..grids.grid import Grid
 from ..model import Model, parameter_name, system_of
-from ..simulation.grid import Grid
 from ..simulation.initial import Initial
+from .arclength import read_options
 from .branch import Branch, grow
-from .follow import read_options
 from .steady import solve
 from .trace import Start
 

@@ -9,11 +9,12 @@ import numpy as np
 import sympy
 from scipy import sparse
 
+from ..grids.faces import faces
+from ..grids.grid import Grid, inhabited, periodic_axes
+from ..grids.walls import Walls
+from ..kernel.scheme import DT, SPACING, Pick, Scheme, positions, wall_symbols
 from ..model import Model, system_of, values_of
-from ..simulation.grid import Grid, inhabited, periodic_axes
 from ..simulation.initial import levels
-from ..simulation.scheme import DT, SPACING, Pick, Scheme, faces, positions, wall_symbols
-from ..simulation.walls import Walls
 from ..symbolic.program import Program
 from ..symbolic.system import Array, System, T, X, Y
 

@@ -9,15 +9,15 @@ from typing import Any
 import numpy as np
 
 from ..errors import NegativeDensityWarning
+from ..grids.grid import Grid, check_grid, inhabited
 from ..model import Model, system_of
-from ..simulation.grid import Grid, check_grid, inhabited
 from ..simulation.initial import Initial, Noise, fill_initial, read_start
 from ..simulation.series import species_index
 from ..symbolic.system import Array
+from .arclength import whole
 from .discrete import Equations, as_fields, require_no_total, require_steady
-from .follow import whole
+from .eigenvalues import Spectrum
 from .newton import ConvergenceError, newton
-from .spectrum import Spectrum
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 import scipy.linalg
 
-from ..simulation.cells import read_cells
-from ..simulation.grid import Grid, inhabited
+from ..grids.cells import read_cells
+from ..grids.grid import Grid, inhabited
 from ..symbolic.system import Array
-from .curve import Curve, Point
+from .arclength import Options
 from .discrete import Equations
-from .follow import Options
+from .eigenvalues import nearest
+from .events import Curve, Point
 from .newton import ConvergenceError, cosine, dot, length
-from .spectrum import nearest
 
 
 def read_pattern(pattern: Any, grid: Grid) -> Array:

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..grids.grid import Grid
 from ..model import Model
-from ..simulation.grid import Grid
 from ..symbolic.system import Array
-from .curve import Crossing, Curve, Point
+from .arclength import JOINED, LOOP, Leg, Options, backwards, follow
 from .discrete import Equations
-from .follow import JOINED, LOOP, Leg, Options, backwards, follow
+from .events import Crossing, Curve, Point
 from .newton import length
 from .switching import leave
 

@@ -2,7 +2,7 @@
 
 ``tokens`` cuts the text up, ``notation`` respells it as a Python syntax tree, ``terms`` sorts the
 tree into reaction and transport, and ``algebra`` builds the expressions within ``max_sizes``.
-``foreign`` explains what was pasted from elsewhere and cannot be read.
+``unsupported`` explains what was pasted from elsewhere and cannot be read.
 """
 
 from __future__ import annotations

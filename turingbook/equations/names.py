@@ -9,8 +9,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from ..errors import ModelError
-from .foreign import explain
 from .max_sizes import MAX_NAME
+from .unsupported import explain
 
 #: Operators whose names a model may not take. It may take any other function's.
 RESERVED = ("laplace", "divergence", "gradient")

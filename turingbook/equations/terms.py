@@ -14,9 +14,9 @@ from ..errors import ModelError
 from . import constants
 from .algebra import Algebra
 from .constants import Refusal
-from .foreign import DRIFT, HIGHER, SECOND
 from .names import DERIVATIVES, DRIFTS, Names
 from .notation import Tree
+from .unsupported import DRIFT, HIGHER, SECOND
 
 _FORM = "Write transport as in d*laplace(u) or divergence(u*gradient(v)), that is d Δu or ∇·(u∇v)."
 

@@ -9,7 +9,6 @@ from dataclasses import dataclass
 from decimal import Decimal
 
 from ..errors import ModelError
-from .foreign import DERIVATIVE, HIGHER, SIGNS
 from .max_sizes import MAX_DERIVATIVES, MAX_DIGITS, MAX_LENGTH, MAX_NAME
 from .names import (
     COORDINATES,
@@ -23,6 +22,7 @@ from .names import (
     starts_name,
 )
 from .source import Source
+from .unsupported import DERIVATIVE, HIGHER, SIGNS
 
 _PLAIN = {
     **dict.fromkeys("−‐‑‒–—―˗﹣", "-"),

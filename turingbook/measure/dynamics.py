@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 
 from ..errors import SimulationError
+from ..grids.grid import positive
 from ..model import system_of
-from ..simulation.grid import positive
 from ..simulation.initial import read_seed
 from ..simulation.run import Run
-from ..simulation.stepper import Breakdown
+from ..steppers.stepper import Breakdown
 from ..symbolic.system import Array, T
+from .inputs import require_rectangle
 from .orbits import Orbit, close_orbit
-from .samples import require_rectangle
 from .separation import NearbyRuns, size
 
 _BLOCKS, _SAMPLES = 10, 8  # the time is cut into blocks, each sampled several times

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..simulation.run import Run
 from ..symbolic.system import Array
-from .samples import require_rectangle
+from .inputs import require_rectangle
 
 _FLAT = 1e-9  # a profile whose range is this fraction of its size is uniform
 _VISIBLE = 0.02  # a smaller step, as a fraction of the profile's range, is not a front

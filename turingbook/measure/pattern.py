@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..symbolic.system import Array
-from .samples import FLAT, read_samples, standardise
+from .inputs import FLAT, read_samples, standardise
 
 #: A region is compact up to this many times the area of the largest disc inside it. A disc has 1;
 #: two neighbouring spots that have fused, the shortest stripe there is, have about 3.5.

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from ..simulation.euler import Euler
-from ..simulation.rkc import RungeKuttaChebyshev
 from ..simulation.run import Run
-from ..simulation.stepper import Stepper
+from ..steppers.euler import Euler
+from ..steppers.rkc import RungeKuttaChebyshev
+from ..steppers.stepper import Stepper
 from ..symbolic.system import Array
 
 _SEPARATION = 1e-8  # far above round-off, and small enough to behave linearly

@@ -8,9 +8,9 @@ from functools import reduce
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..simulation.grid import positive
+from ..grids.grid import positive
 from ..symbolic.system import Array
-from .samples import fraction, read_samples, standardise
+from .inputs import fraction, read_samples, standardise
 
 
 def wavelength(field: ArrayLike, spacing: float = 1.0) -> float:

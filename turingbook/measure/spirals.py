@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..simulation.grid import positive
+from ..grids.grid import positive
 from ..symbolic.system import Array
-from .samples import read_samples, standardise
+from .inputs import read_samples, standardise
 
 
 @dataclass(frozen=True)

@@ -12,13 +12,13 @@ from numpy.typing import ArrayLike
 
 from ..analysis.default_state import default_state, given_state
 from ..errors import ModelError
+from ..grids.cells import read_cells
+from ..grids.grid import Grid, blank_outside, check_grid, inhabited, positive
+from ..grids.walls import wall_values
 from ..model import Model, find_name, signed_of, system_of
+from ..steppers.sampling import sample
+from ..steppers.step_size import describe
 from ..symbolic.system import Array
-from .cells import read_cells
-from .grid import Grid, blank_outside, check_grid, inhabited, positive
-from .sampling import sample
-from .step_size import describe
-from .walls import wall_values
 
 Initial = Mapping[str, ArrayLike | Callable[..., ArrayLike]]
 

@@ -6,9 +6,9 @@ import os
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
+from ..grids.grid import Grid
 from ..model import Model
 from ..symbolic.system import Array
-from .grid import Grid
 from .series import Series, species_index
 
 

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from ..errors import ModelError
+from ..grids.grid import Grid, positive
 from ..model import find_name
 from ..symbolic.system import Array
-from .grid import Grid, positive
 
 _MOST_VALUES = 100_000_000
 

@@ -12,10 +12,10 @@ from typing import Any
 
 import numpy as np
 
+from ..grids.grid import Grid, check_grid, positive
+from ..kernel.memory import Layout
 from ..symbolic.system import Array
-from .grid import Grid, check_grid, positive
 from .initial import read_seed
-from .layout import Layout
 from .run import Settings
 
 

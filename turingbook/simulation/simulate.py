@@ -10,18 +10,18 @@ from typing import Any
 import numpy as np
 
 from ..errors import NegativeDensityWarning, SimulationError, SimulationInterrupted
+from ..grids.grid import Grid, inhabited
 from ..model import Model, system_of
+from ..steppers.euler import Euler
+from ..steppers.rkc import RungeKuttaChebyshev
+from ..steppers.step_size import euler_limit, spurious_growth
+from ..steppers.stepper import Breakdown, IllPosed, Stepper
 from ..symbolic.system import Array, T
-from .euler import Euler
-from .grid import Grid, inhabited
 from .initial import Initial, Noise, fill_initial, read_start
 from .progress import Progress
-from .rkc import RungeKuttaChebyshev
 from .run import Run, Settings
 from .series import Recorder, read_probes
 from .settings import check_memory, read_settings, read_threads, read_times
-from .step_size import euler_limit, spurious_growth
-from .stepper import Breakdown, IllPosed, Stepper
 
 
 class IllPosedError(SimulationError, ValueError):

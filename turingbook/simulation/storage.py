@@ -17,12 +17,12 @@ from typing import Any
 import numpy as np
 import sympy
 
+from ..grids.grid import Grid, inhabited
+from ..grids.walls import wall_values
 from ..model import Model, system_of
-from .grid import Grid, inhabited
 from .run import Run
 from .series import read_probes
 from .settings import read_settings
-from .walls import wall_values
 
 FORMAT, VERSION = "turingbook-run", 3
 

@@ -16,11 +16,11 @@ import numpy as np
 from ..analysis.default_state import given_state
 from ..analysis.newton import follow_state
 from ..errors import SimulationError, SimulationInterrupted
+from ..grids.grid import Grid
+from ..kernel.cores import available_cores
 from ..model import Model, parameter_name
 from ..symbolic.system import Array
 from ..symbolic.typeset import values_text
-from .cores import available_cores
-from .grid import Grid
 from .initial import Initial, Noise, at_middle, evaluate_functions, read_seed, read_start
 from .progress import Progress
 from .run import Run, Settings

@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 from PIL import Image
 
+from ...grids.grid import periodic_axes
+from ...grids.walls import Walls, held_values
+from ...kernel.memory import stretches
 from ...model import values_of
-from ...simulation.grid import periodic_axes
 from ...simulation.initial import NOISE
-from ...simulation.layout import stretches
-from ...simulation.walls import Walls, held_values
 from ...symbolic.typeset import values_text
 from ..style import colour, colour_map
 from .markup import aspect, asset, component, encode, gradient, palette, plot

@@ -11,8 +11,8 @@ from pathlib import Path
 from typing import Any
 
 from ...frontend import shows_widgets
+from ...grids.grid import Grid
 from ...model import Model
-from ...simulation.grid import Grid
 from ...simulation.initial import Initial
 from ...symbolic.system import Array
 from ...symbolic.typeset import values_text

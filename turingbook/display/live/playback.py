@@ -12,13 +12,13 @@ from ...analysis.equilibria import all_states, interior_states
 from ...analysis.kinetics import is_saddle
 from ...analysis.linear import Linearisation, linearise_at
 from ...analysis.newton import nearest_state
+from ...grids.grid import Grid
+from ...grids.walls import held_values
 from ...model import Model, signed_of, system_of, values_of
-from ...simulation.forcing import frequencies
-from ...simulation.grid import Grid
 from ...simulation.initial import levels
-from ...simulation.sampling import sample, with_walls
-from ...simulation.step_size import linearised, step_limit
-from ...simulation.walls import held_values
+from ...steppers.forcing import frequencies
+from ...steppers.sampling import sample, with_walls
+from ...steppers.step_size import linearised, step_limit
 from ...symbolic.system import Array, Function, System
 
 

@@ -9,11 +9,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...grids.grid import inhabited
 from ...model import signed_of
-from ...simulation.euler import Euler
-from ...simulation.grid import inhabited
 from ...simulation.initial import Noise, at_middle, levels
-from ...simulation.stepper import Breakdown
+from ...steppers.euler import Euler
+from ...steppers.stepper import Breakdown
 from ...symbolic.system import Array
 from .messages import MESSAGES
 from .playback import linearise_one, pace, stable_step

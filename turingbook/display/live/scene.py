@@ -12,11 +12,11 @@ import numpy as np
 
 from ...analysis.default_state import given_state
 from ...errors import ModelError
+from ...grids.grid import Grid, inhabited, positive
+from ...grids.walls import held_values
 from ...model import Model, find_name, parameter_name, system_of
-from ...simulation.grid import Grid, inhabited, positive
 from ...simulation.initial import Initial, at_middle, fill_initial
 from ...simulation.settings import check_memory, read_settings
-from ...simulation.walls import held_values
 from ...symbolic.system import Array
 from ...symbolic.typeset import values_text
 from .messages import MESSAGES

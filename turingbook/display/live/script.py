@@ -8,12 +8,12 @@ from functools import lru_cache
 
 import sympy
 
+from ...grids.grid import Grid
+from ...grids.walls import Walls
+from ...kernel.scheme import DT, SPACING, drift_speeds, positions, wall_symbols
+from ...kernel.stencil import FUNCTIONS, Formula, Stencil, make_stencil
 from ...model import Model, signed_of, system_of
-from ...simulation.forcing import frequencies
-from ...simulation.grid import Grid
-from ...simulation.scheme import DT, SPACING, drift_speeds, positions, wall_symbols
-from ...simulation.stencil import FUNCTIONS, Formula, Stencil, make_stencil
-from ...simulation.walls import Walls
+from ...steppers.forcing import frequencies
 from ...symbolic.inert import restore
 from ...symbolic.system import System, T
 from .markup import asset

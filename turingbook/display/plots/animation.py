@@ -10,8 +10,8 @@ from html import escape
 import numpy as np
 from PIL import Image
 
+from ...kernel.memory import stretches
 from ...model import find_name
-from ...simulation.layout import stretches
 from ...simulation.run import Run
 from ...symbolic.system import Array
 from ..live.markup import Span, aspect, asset, component, encode, palette, plot

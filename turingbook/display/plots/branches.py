@@ -13,7 +13,7 @@ from matplotlib.transforms import ScaledTranslation, blended_transform_factory
 
 from ...branches.branch import Branch
 from ...branches.steady import SteadyState
-from ...simulation.grid import inhabited
+from ...grids.grid import inhabited
 from ..style import axes, colour, colour_map, label
 
 _MEASURES: dict[str, tuple[Callable[..., Any], str]] = {

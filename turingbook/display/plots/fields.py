@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from ...simulation.grid import inhabited
+from ...grids.grid import inhabited
 from ...simulation.run import Run
 from ..style import axes, colour, colour_map, label
 

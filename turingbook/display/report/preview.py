@@ -12,10 +12,10 @@ from ...analysis.linear import Linearisation
 from ...analysis.thresholds import TuringThreshold
 from ...measure.pattern import classify
 from ...model import Model
-from ...simulation.first_look import GROWTH_TIMES, FirstLook, first_looks
 from ...simulation.run import Run
 from ..plots.fields import snapshot
 from .document import Block, Paragraph, Picture
+from .first_look import GROWTH_TIMES, FirstLook, first_looks
 
 
 def preview(

@@ -9,11 +9,11 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ...analysis.conditions import turing_conditions
-from ...analysis.curves import find_curve
 from ...analysis.default_state import negative_hint
 from ...analysis.equilibria import all_states
 from ...analysis.kinetics import ROUND_OFF
 from ...analysis.linear import Linearisation, is_neutral, linearise_at
+from ...analysis.non_isolated import find_curve
 from ...analysis.parameter_scan import Scan, Stretch
 from ...analysis.predicted_patterns import AmplitudeEquations, equation_latex
 from ...model import Model

@@ -1,0 +1,108 @@
+"""Panels with walls, shapes, position, time and drift, in Python and in the page."""
+
+import numpy as np
+import pytest
+
+import turingbook as tb
+from tests.display.live.test_engine import compare_analyses, step_in_page
+from tests.kernel.test_habitat_scheme import (
+    LINE,
+    PLANE,
+    PLANE_WALLS,
+    WALLS,
+    final,
+    make_grid,
+    start,
+)
+from tests.steppers.test_habitat_accuracy import KLAUSMEIER
+from turingbook.display.live.page import settings
+from turingbook.display.live.playback import stable_step
+from turingbook.display.live.player import Player
+from turingbook.display.live.scene import read_scene
+from turingbook.model import values_of
+
+OASIS = tb.Model(
+    {"u": "u*(1 + a*x*(1 + sin(9*t)/9) - u) + laplace(u) - d_dx(c*u)"}, {"a": 0.1, "c": 0}
+)
+DISC = tb.Grid((24, 20), 0.5, {"value": 0}, lambda x, y: np.hypot(x - 6, y - 5) < 4.5)
+
+
+def test_a_slider_changes_what_varies_with_position():
+    player = Player(read_scene(tb.Model({"u": "1 + a*x - u"}, {"a": 0}), DISC, {"a": (0, 1)}))
+    for a in (0.5, 1):
+        player.change({"a": a})
+        player.advance(10)
+        expected = np.where(DISC.inside, 1 + a * DISC.coordinates[0], np.nan)
+        np.testing.assert_allclose(player.fields[0], expected, rtol=1e-8)
+        assert player.linear.state == pytest.approx({"u": 1 + 6 * a}) and not player.message
+
+
+def test_a_panel_in_jupyter_plays_on_an_island():
+    panel = tb.explore(OASIS, DISC, c=(0, 9))
+    assert "as this one is at x = 6, t = 0" in panel.widget.children[-2].value
+    panel._player.change({"c": 9})
+    panel._player.advance(2)
+    assert not panel._player.message and np.nanmax(panel.state["u"]) < 0.01  # washed out
+    np.testing.assert_array_equal(np.isnan(panel.state["u"]), ~DISC.inside)
+
+
+@pytest.mark.browser
+@pytest.mark.exhaustive
+@pytest.mark.parametrize("share", [None, 0.8])
+@pytest.mark.parametrize(
+    ("shape", "boundary"),
+    [*[(s, wall) for s in [(19,), (6, 13)] for wall in WALLS], *[((7, 9), w) for w in PLANE_WALLS]],
+    ids=str,
+)
+def test_the_pages_kernel_matches_numba(run_script, shape, boundary, share):
+    model, grid, dt = [LINE, PLANE][len(shape) - 1], make_grid(shape, boundary, share), 2.0**-10
+    run = tb.simulate(model, grid, t_end=200 * dt, dt=dt, initial=start(grid))
+    found = step_in_page(run_script, model, grid, start(grid), dt)
+    np.testing.assert_allclose(found, final(run), rtol=0, atol=1e-12)
+
+
+@pytest.mark.browser
+@pytest.mark.exhaustive
+def test_the_page_analyses_drift_as_linearise_does(run_script):
+    models = [KLAUSMEIER.with_parameters(a=a, v=v) for a in (0.5, 1, 2, 4) for v in (0, 30, -182.5)]
+    assert compare_analyses(run_script, models).keys() == {"none", "stable", "wave"}
+    waves = tb.Model({"u": "d_dx(v) - u", "v": "c*d_dx(u) - 2*v"}, {"c": 1}, signed=True)
+    found = compare_analyses(run_script, [waves, waves.with_parameters(c=-1)])
+    assert found == {"stable": 1, "ill-posed": 1}
+
+
+@pytest.mark.browser
+@pytest.mark.exhaustive
+@pytest.mark.parametrize(("c", "spacing"), [(0, 0.5), (30, 0.5), (0, 5)])
+def test_both_players_choose_the_same_step(run_script, c, spacing):
+    model, grid = (
+        OASIS.with_parameters(c=c),
+        tb.Grid(DISC.shape, spacing, DISC.boundary, DISC.inside),
+    )
+    scene = read_scene(model, grid, {}, initial={"u": 1})
+    body = """
+        const initial = [new Float64Array(24 * 20).fill(1)];
+        const player = new Player({ ...given.settings, initial });
+        player.change(given.p, analyse([...given.p, ...given.settings.middle], null));
+        return player.dt;"""
+    found = run_script(model, grid, body, {"settings": settings(scene), "p": values_of(model)})
+    assert found == pytest.approx(stable_step(model, grid, scene.initial)[0], rel=1e-9)
+
+
+@pytest.mark.browser
+@pytest.mark.exhaustive
+def test_the_page_leaves_the_outside_clear_before_and_after_play(open_page, tmp_path):
+    tb.explore(OASIS, DISC, c=(0, 9), presets={"Breeze": {"c": 0.5}}).save(tmp_path / "panel.html")
+    page = open_page(tmp_path / "panel.html")
+
+    def opaque():
+        read = "(c) => [...c.getContext('2d').getImageData(0, 0, c.width, c.height).data]"
+        return np.reshape(page.eval_on_selector("canvas", read), (20, 24, 4))[::-1, :, 3].T > 0
+
+    np.testing.assert_array_equal(opaque(), DISC.inside)
+    page.get_by_role("button", name="Breeze").click()
+    page.get_by_role("button", name="Play").click()
+    page.wait_for_function("Number(document.querySelector('.tb-live').dataset.time) > 0")
+    np.testing.assert_array_equal(opaque(), DISC.inside)
+    assert "takes no account of the walls" in page.inner_text(".tb-details")
+    assert "blew up" not in page.inner_text(".tb-message")

@@ -1,0 +1,159 @@
+"""Pseudo-arclength continuation: step along the tangent, and return to the curve across it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from ..analysis.equilibrium_path import read_range
+from ..grids.grid import positive
+from ..symbolic.system import Array
+from .discrete import as_fields
+from .events import BEND, Crossing, Curve, Point
+from .newton import ConvergenceError, cosine, dot, length
+
+#: The ways in which a branch ends without fault.
+RANGE, LOOP, JOINED = "the end of the range", "a closed loop", "another branch"
+
+
+@dataclass(frozen=True)
+class Options:
+    """See `continuation`."""
+
+    bounds: tuple[float, float]
+    step: float
+    modes: int
+    max_points: int
+
+
+def read_options(
+    name: str, start: float, bounds: Any, step: Any, modes: Any, max_points: Any
+) -> Options:
+    low, high = read_range(name, bounds)
+    if not low <= start <= high:
+        raise ValueError(
+            f"The branch starts at {name} = {start:g}, outside the range ({low:g}, {high:g}). "
+            "Widen the range, or start elsewhere with model.with_parameters."
+        )
+    if positive("step", step) > 0.5:
+        raise ValueError(f"step is a share of the range, and at most 0.5; got {step!r}")
+    return Options((low, high), float(step), whole("modes", modes), whole("max_points", max_points))
+
+
+def whole(name: str, value: Any) -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral) or value < 1:
+        raise ValueError(f"{name} must be a positive whole number; got {value!r}")
+    return int(value)
+
+
+@dataclass
+class Leg:
+    """A branch in one direction from its start. It is whole at every moment, in case of Ctrl-C."""
+
+    #: Each point, with the bifurcations on the way to it.
+    steps: list[tuple[Point, list[Crossing]]] = field(default_factory=list)
+    end: str = "an interrupt"
+
+
+def follow(
+    curve: Curve, leg: Leg, options: Options, step: float, home: Point | None, stop: bool = False
+) -> None:
+    """Extend ``leg`` to an end of the range, or round to ``home``.
+
+    It ends where it would go on as its own mirror image. With ``stop``, it ends on
+    any branch with more symmetry, and on the uniform state.
+    """
+    equations, (low, high) = curve.equations, options.bounds
+    while True:
+        here = leg.steps[-1][0]
+        if here.x[-1] >= high if here.tangent[-1] > 0 else here.x[-1] <= low:
+            leg.end = RANGE
+            return
+        if len(leg.steps) >= options.max_points:
+            leg.end = f"the limit of max_points = {options.max_points}"
+            return
+        equations.widen_units(here.x)
+        try:
+            there = _advance(curve, here, step, options.bounds)
+            if home and (closed := _passes(curve, here, there, home)):
+                there = home
+            if stop and _inverts(curve, here, there):
+                if step < options.step / 20:
+                    leg.end = JOINED
+                    return
+                step /= 2
+                continue
+            crossings = curve.crossings(here, there)
+        except (ConvergenceError, ValueError) as error:  # the latter, if ill-posed
+            if (step := step / 2) < 1e-6 * options.step:
+                leg.end = f"a failure: {str(error).rstrip('.')}"
+                return
+            continue
+        if any(_repeats(curve, leg, crossing) for crossing in crossings):
+            leg.end = LOOP
+            return
+        leg.steps.append((there, crossings))
+        if home and closed:
+            leg.end = LOOP
+            return
+        if any(crossing.mirror for crossing in crossings) and (
+            stop or _mirrors(curve, here, there)
+        ):
+            leg.end = JOINED
+            return
+        angle = np.arccos(min(cosine(equations, here.tangent, there.tangent), 1))
+        step = min(options.step, step * 0.6 * BEND / max(angle, 0.3 * BEND))
+
+
+def backwards(point: Point) -> Point:
+    return replace(point, tangent=-point.tangent)
+
+
+def _advance(curve: Curve, here: Point, step: float, bounds: tuple[float, float]) -> Point:
+    """One step on, or less if that lands on an end of the range."""
+    guess: Array = here.x + step * here.tangent / length(curve.equations, here.tangent)
+    margin = 1e-6 * step * curve.equations.units[-1]  # so that no last step is mere round-off
+    if bounds[0] + margin < guess[-1] < bounds[1] - margin:
+        there = curve.point(guess, here.tangent, step)
+        if bounds[0] <= there.x[-1] <= bounds[1]:
+            return there
+        guess = there.x
+    end = min(bounds, key=lambda bound: abs(bound - guess[-1]))
+    guess = here.x + (guess - here.x) * (end - here.x[-1]) / (guess[-1] - here.x[-1])
+    guess[-1] = end
+    return curve.point(guess, here.tangent, step, fixed=True)
+
+
+def _passes(curve: Curve, a: Point, b: Point, home: Point) -> bool:
+    equations, chord = curve.equations, b.x - a.x
+    share = dot(equations, home.x - a.x, chord) / dot(equations, chord, chord)
+    if not 0 < share <= 1 + 1e-6 or cosine(equations, home.tangent, chord) < np.cos(BEND):
+        return False
+    miss = length(equations, curve.interpolate(a, b, share) - home.x)
+    return miss < 0.005 * length(equations, chord)
+
+
+def _repeats(curve: Curve, leg: Leg, crossing: Crossing) -> bool:
+    """Whether this fold has been passed before. A loop can step over its start unawares."""
+    earlier = (old for _, passed in leg.steps for old in passed if old.kind == crossing.kind)
+    gaps = (length(curve.equations, old.x - crossing.x) for old in earlier)
+    return crossing.kind == "fold" and any(gap < 1e-4 for gap in gaps)
+
+
+def _mirrors(curve: Curve, a: Point, b: Point) -> bool:
+    """Whether the two arms of a pitchfork between them are reflections of each other in space."""
+    equations = curve.equations
+    mode = sum(p.tangent / length(equations, p.tangent) for p in (a, b)) / equations.units
+    fields = np.nan_to_num(as_fields(equations.grid, mode, len(equations.model.species)))
+    flips = (np.flip(fields, axes) for axes in [(1,), (-1,), tuple(range(1, fields.ndim))])
+    return any(np.linalg.norm(fields + flip) < np.linalg.norm(fields) for flip in flips)
+
+
+def _inverts(curve: Curve, a: Point, b: Point) -> bool:
+    """Whether peaks have become troughs, which they do by way of a uniform state."""
+    first, second = (p.x[:-1].reshape(len(curve.equations.model.species), -1)[0] for p in (a, b))
+    varies = np.ptp(first) > 1e-6 * curve.equations.units[0]
+    return bool(varies and (first - first.mean()) @ (second - second.mean()) < 0)

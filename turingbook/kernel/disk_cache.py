@@ -1,0 +1,119 @@
+"""Keep Numba's machine code on disk, so that a new process need not compile it again.
+
+Numba's own cache cannot hold a generated function, misses a change in what a function calls, and
+raises on a damaged file. Here each entry is one file, named by all that went into it, and anything
+wrong with it only means compiling afresh.
+"""
+
+from __future__ import annotations
+
+import hashlib
+import os
+import pickle
+import secrets
+import sys
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import llvmlite
+import numba
+import numpy as np
+from numba.core import caching, ccallback, compiler, serialize
+from numba.core.runtime import rtsys
+
+from .simd import WIDTH
+
+_MOST_FILES = 500  # of about 40 kB each
+
+
+def jit(**options: Any) -> Callable[[Callable[..., Any]], Any]:
+    """``numba.njit``, with the interpreter's lock released and no check on division."""
+
+    def decorate(function: Callable[..., Any]) -> Any:
+        dispatcher = numba.njit(nogil=True, error_model="numpy", **options)(function)
+        dispatcher._cache = _Store(f"{function.__module__}.{function.__name__}")
+        return dispatcher
+
+    return decorate
+
+
+def c_function(source: str, name: str, namespace: dict[str, Any], signature: Any) -> Any:
+    """The function ``name`` that ``source`` defines, compiled to be called through a pointer."""
+    namespace = namespace | {"__name__": __name__}
+    exec(source, namespace)
+    # Code from two processes meets in one table of symbols, where names must not clash.
+    digest = hashlib.sha256(source.encode()).hexdigest()
+    namespace[name].__qualname__ = f"{name}_{digest[:32]}"
+    types = signature.args, signature.return_type
+    function: Any = ccallback.CFunc(
+        namespace[name], types, locals={}, options={"error_model": "numpy"}
+    )
+    function._cache = _Store(digest)
+    function.compile()
+    return function
+
+
+def folder() -> Path | None:
+    """``TURINGBOOK_CACHE``, or else the user's usual place. If that variable is empty, none."""
+    if (chosen := os.environ.get("TURINGBOOK_CACHE")) is not None:
+        return Path(chosen).expanduser() if chosen else None
+    usual = os.environ.get("LOCALAPPDATA" if os.name == "nt" else "XDG_CACHE_HOME")
+    home = "~/Library/Caches" if sys.platform == "darwin" else "~/.cache"
+    return Path(usual or home).expanduser() / "turingbook"
+
+
+class _Store(caching.NullCache):
+    def __init__(self, name: str) -> None:
+        self._name = name
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        rtsys.initialize(context)  # all that loading needs, and far quicker than a full refresh
+        with suppress(OSError, RuntimeError):  # the second if there is no home folder
+            if path := self._path(signature, context):
+                content = path.read_bytes()
+                if content[:32] == _checksum(path, content[32:]):
+                    return compiler.CompileResult._rebuild(context, *pickle.loads(content[32:]))
+        return None
+
+    def save_overload(self, signature: Any, result: Any) -> None:
+        with suppress(OSError, RuntimeError):
+            path = self._path(signature, result.target_context)
+            if path and not result.library.has_dynamic_globals:
+                _write(path, serialize.dumps(result._reduce()))
+
+    def _path(self, signature: Any, context: Any) -> Path | None:
+        if (place := folder()) is None:
+            return None
+        processor = context.codegen().magic_tuple(), WIDTH
+        versions = sys.version, numba.__version__, llvmlite.__version__, np.__version__
+        settings = sorted(item for item in os.environ.items() if item[0].startswith("NUMBA_"))
+        key = repr((self._name, signature, processor, versions, settings, _sources()))
+        return place / f"{hashlib.sha256(key.encode()).hexdigest()[:40]}.numba"
+
+
+@cache
+def _sources() -> str:
+    """A hash of the two folders that hold all the code that is compiled."""
+    package = Path(__file__).parents[1]
+    paths = sorted([*package.glob("kernel/*.py*"), *package.glob("steppers/*.py*")])
+    return hashlib.sha256(b"".join(path.read_bytes() for path in paths)).hexdigest()
+
+
+def _checksum(path: Path, code: bytes) -> bytes:
+    return hashlib.sha256(path.name.encode() + code).digest()
+
+
+def _write(path: Path, code: bytes) -> None:
+    path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+    partial = path.with_suffix(f".{secrets.token_hex(8)}")
+    try:
+        partial.write_bytes(_checksum(path, code) + code)
+        partial.replace(path)  # so that another process sees all of it or none
+    finally:
+        partial.unlink(missing_ok=True)
+    if len(paths := list(path.parent.glob("*.numba"))) > _MOST_FILES:
+        for old in sorted(paths, key=os.path.getmtime)[: -_MOST_FILES * 3 // 4]:
+            old.unlink(missing_ok=True)

@@ -1,0 +1,86 @@
+"""How fields lie in memory while they are stepped."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from ..grids.grid import Grid, blank_outside, periodic_axes
+from ..symbolic.system import Array
+
+#: Floats before the first cell of a row: one cache line, which ends with the ghost cell.
+MARGIN = 8
+
+
+class Layout:
+    """Buffers shaped ``(rows, species, stride)``, in which every row starts on a cache line.
+
+    A one-dimensional grid is a single row. Rows have ghost cells at their ends; above the first
+    row and below the last there are none, because the kernel is simply handed the right row.
+    Cells outside a habitat's shape hold NaN.
+    """
+
+    def __init__(self, grid: Grid, species: int) -> None:
+        self.grid, self.species = grid, species
+        #: Whether the last row is joined to the first.
+        self.periodic = periodic_axes(grid)[0]
+        self.rows, self.cells = (1, *grid.shape)[-2:]
+        self.stride = MARGIN * (2 + math.ceil(self.cells / MARGIN))
+        self.row_bytes = 8 * species * self.stride
+        self.bytes = self.rows * self.row_bytes
+        ends = MARGIN, MARGIN + self.cells - 1
+        self.first, self.last = ends[::-1] if periodic_axes(grid)[-1] else ends
+        #: Four of the kernel's arguments.
+        self.geometry = (self.cells, self.stride, self.first, self.last)
+
+    @cached_property
+    def spans(self) -> np.ndarray:
+        """For each row, the indices at which its stretches of habitat start and end, then zeros."""
+        if self.grid.inside is None:
+            return np.tile(np.array([MARGIN, MARGIN + self.cells], dtype=np.int64), (self.rows, 1))
+        rows = [MARGIN + stretches(row) for row in np.atleast_2d(self.grid.inside)]
+        spans = np.zeros((self.rows, max(map(len, rows))), dtype=np.int64)
+        for span, row in zip(spans, rows, strict=True):
+            span[: len(row)] = row
+        return spans
+
+    @cached_property
+    def count(self) -> int:
+        """The number of cells in the habitat."""
+        return int(self.spans[:, 1::2].sum() - self.spans[:, ::2].sum())
+
+    def allocate(self, rows: int | None = None) -> Array:
+        return _aligned(self.rows if rows is None else rows, self.species, self.stride)
+
+    def pad(self, rows: Array) -> Array:
+        """Rows of one value, or of one for each cell, laid out like those of a species."""
+        padded = _aligned(len(rows), self.stride)
+        padded[...] = rows[:, -1:]
+        padded[:, MARGIN : MARGIN + self.cells] = rows
+        return padded
+
+    def write(self, buffer: Array, fields: Sequence[Array] | Array) -> None:
+        """Fill ``buffer`` with one field for each species, and set the ghost cells."""
+        self.view(buffer)[...] = fields
+        blank_outside(self.grid, self.view(buffer))
+        buffer[:, :, :MARGIN] = buffer[:, :, self.first, None].copy()
+        buffer[:, :, MARGIN + self.cells :] = buffer[:, :, self.last, None].copy()
+
+    def view(self, buffer: Array) -> Array:
+        """The cells of ``buffer``, shaped ``(species, *grid.shape)``; not a copy."""
+        cells = buffer[:, :, MARGIN : MARGIN + self.cells].swapaxes(0, 1)
+        return cells if len(self.grid.shape) == 2 else cells[:, 0]
+
+
+def stretches(flags: np.ndarray) -> np.ndarray:
+    """The index at which each unbroken stretch of true flags starts, and that after its end."""
+    return np.flatnonzero(np.diff(flags, prepend=False, append=False))
+
+
+def _aligned(*shape: int) -> Array:
+    memory = np.zeros(math.prod(shape) + MARGIN)
+    offset = -memory.ctypes.data % 64 // 8
+    return memory[offset : offset + math.prod(shape)].reshape(shape)

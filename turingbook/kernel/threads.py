@@ -1,0 +1,80 @@
+"""Sharing the rows of one grid among threads."""
+
+from __future__ import annotations
+
+import threading
+import time
+from collections import deque
+from collections.abc import Callable
+from concurrent.futures import Future
+from functools import partial
+from itertools import pairwise
+from typing import TypeVar
+
+from .cores import available_cores
+from .memory import Layout
+
+Result = TypeVar("Result")
+
+# With less work than this, a thread costs more to wake than it saves.
+_CELLS_PER_THREAD = 60_000
+_ROWS_PER_THREAD = 64
+
+_LINGER = 0.02  # seconds
+
+
+class Bands:
+    """Consecutive ranges of rows, one for each thread."""
+
+    def __init__(self, layout: Layout, threads: int | None) -> None:
+        if threads is None:
+            threads = min(
+                available_cores(),
+                layout.rows * layout.cells // _CELLS_PER_THREAD,
+                layout.rows // _ROWS_PER_THREAD,
+            )
+        self.count = max(1, min(threads, layout.rows))
+        self.ranges = list(pairwise(layout.rows * i // self.count for i in range(self.count + 1)))
+        self._jobs: deque[Callable[[], None]] = deque()
+        self._helpers: list[threading.Thread] = []
+
+    def map(self, work: Callable[[int], Result]) -> list[Result]:
+        """``work(band)`` for every band at once, shared between the caller and its helpers."""
+        if self.count == 1:
+            return [work(0)]
+        results: list[Future[Result]] = [Future() for _ in self.ranges]
+
+        def job(band: int) -> None:
+            try:
+                results[band].set_result(work(band))
+            except Exception as error:
+                results[band].set_exception(error)
+
+        self._jobs.extend(partial(job, band) for band in range(1, self.count))
+        self._helpers = [helper for helper in self._helpers if helper.is_alive()]
+        while len(self._helpers) < self.count - 1:
+            self._helpers.append(threading.Thread(target=self._help))
+            self._helpers[-1].start()
+        job(0)
+        while not all(result.done() for result in results):
+            self._take_job()
+        return [result.result() for result in results]
+
+    def _help(self) -> None:
+        """Poll for jobs until none has come for a while.
+
+        A thread that blocked between passes would often be woken on the caller's own core.
+        """
+        idle_since = time.monotonic()
+        while time.monotonic() - idle_since < _LINGER:
+            if self._take_job():
+                idle_since = time.monotonic()
+
+    def _take_job(self) -> bool:
+        try:
+            job = self._jobs.popleft()
+        except IndexError:
+            time.sleep(0)
+            return False
+        job()
+        return True

@@ -1,0 +1,52 @@
+"""Raising densities to a floor, and counting what that adds."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from ..kernel.disk_cache import jit
+from ..kernel.memory import MARGIN
+from ..kernel.simd import WIDTH, at_least, load, pointer, store, suspect, total, worse
+from ..symbolic.system import Array
+
+
+@jit()
+def lift(out: Any, floors: Array, added: Array, row: int, spans: Any, geometry: Any) -> bool:
+    """Raise one row to ``floors``, add the cost to ``added[row]``, and say if it is finite.
+
+    A complemented ``row`` belongs to another thread, which counts its cost.
+    """
+    cells, stride, first, last = geometry
+    finite, own = True, max(row, ~row)
+    for species in range(added.shape[1]):
+        at, floor, cost = species * stride, floors[species], 0.0
+        seen = worse(-1.0 if floor > 0 else 0.0, 0.0)
+        for j in range(at + MARGIN, at + MARGIN + cells, WIDTH):
+            seen = worse(seen, load(out, j))
+        if not suspect(seen):  # often only one species is at the floor
+            continue
+        for k in range(0, spans.shape[1], 2):
+            j, end = at + spans[own, k], at + spans[own, k + 1]
+            costs = at_least(0.0, 0.0)
+            # Adding zero times the old value turns an infinity into NaN, which stays in view.
+            while j + WIDTH <= end:
+                old = load(out, j)
+                new = at_least(old, floor) + 0.0 * old
+                store(out, j, new)
+                costs, j = costs + (new - old), j + WIDTH
+            cost += total(costs)
+            while j < end:
+                value = out[j]
+                out[j] = (floor if value < floor else value) + 0.0 * value
+                cost, j = cost + (out[j] - value), j + 1
+        out[at + MARGIN - 1], out[at + MARGIN + cells] = out[at + first], out[at + last]
+        if row >= 0 and cost <= 1e308:
+            added[row, species] += cost
+        finite &= cost <= 1e308
+    return finite
+
+
+@jit()
+def lift_all(buffer: Array, floors: Array, added: Array, spans: Any, geometry: Any) -> None:
+    for row in range(len(buffer)):
+        lift(pointer(buffer[row].ctypes.data), floors, added, row, spans, geometry)

@@ -1,0 +1,243 @@
+"""Adaptive second-order Runge-Kutta-Chebyshev.
+
+A step of ``s`` stages is stable up to about ``0.65 s²/ρ``, where ``ρ`` is the fastest decay rate,
+so long steps on a fine grid cost far fewer evaluations than Euler's. This module chooses the steps.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from ..grids.grid import Grid
+from ..kernel.codegen import TASK
+from ..kernel.disk_cache import jit
+from ..kernel.scheme import DT
+from ..model import Model
+from ..symbolic.system import Array
+from .floor import lift_all
+from .forcing import visible_step
+from .rkc_error import judge
+from .rkc_stages import MOST_STAGES, Band, coefficients, combine
+from .step_size import drift_step, spectral_radius
+from .stepper import CHUNK, Breakdown, Stepper, ill_posedness
+
+_SMALL = 50_000  # floats in a state
+_MOST_DEPTH = 6
+_SAFETY = 1.15  # the least factor on the estimate of the stiffness
+_MOST_GROWTH = 4.0  # of one step over the last
+_INSTANT = 1e-12  # of the time; a jump or kink in the forcing is crossed in steps so short
+_MOST_INSTANTS = 2000  # in a row
+
+
+class RungeKuttaChebyshev(Stepper):
+    """Chooses each step so that its error is ``tolerance`` times the size of what it changes.
+
+    A species' mean is measured against its magnitude, and its pattern against the pattern's own
+    size. So a disturbance of 1e-6 grows as accurately as one of order one.
+    """
+
+    BUFFERS = 4
+
+    def __init__(
+        self,
+        model: Model,
+        grid: Grid,
+        fields: Sequence[Array] | Array,
+        *,
+        tolerance: float,
+        **rest: Any,
+    ) -> None:
+        super().__init__(model, grid, fields, **rest)
+        self.tolerance = tolerance
+        layout = self._layout
+        #: Whether choosing a step in Python would cost much, beside taking it.
+        self._coasts = self._bands.count == 1 and self._state.size < _SMALL
+        self._spare = [(layout.allocate(1), np.zeros(TASK, np.int64)) for _ in self._bands.ranges]
+        self._parts = self._divide()
+        self._at = {buffer.ctypes.data: buffer for buffer in self._buffers}
+        #: The buffers' addresses, in the order in which `combine` numbers them.
+        self._order = np.array(list(self._at), dtype=np.int64)
+        self._sums = np.zeros((layout.rows, layout.species, 8))
+        self._first_sizes = np.array([max(field.max(), -field.min()) for field in self.cells])
+        self._step: float | None = None
+        self._scaled: tuple[Any, Any] = None, None  # a model, and its constants for a step of 1
+        #: Each of the stencil's constants is either proportional to the step, or free of it.
+        self._powers = np.array([float(each.has(DT)) for each in self._stencil.constants])
+        #: Steps between two estimates of the stiffness, which on a small grid outlast many steps.
+        self._refresh = min(max(25, 250_000 // self._state.size), 100)
+
+    def _divide(self) -> list[Band]:
+        """Each thread's share of the rows, and then the wedges that they leave."""
+        layout, plan, shares = self._layout, self._habitat.plan, []
+        depth = min(layout.rows // self._bands.count // 2, _MOST_DEPTH)
+        depth = 1 if self._coasts else max(1, depth)
+        for (low, high), (scratch, task) in zip(self._bands.ranges, self._spare, strict=True):
+            tilts = int(layout.periodic or low > 0), -int(layout.periodic or high < layout.rows)
+            share = Band(
+                self._kernel, low, high, *tilts, depth, layout.rows, int(layout.periodic),
+                layout.species, *layout.geometry, self._limits.ctypes.data, plan.ctypes.data,
+                plan.strides[0], scratch.ctypes.data, task.ctypes.data,
+            )  # fmt: skip
+            shares.append(share)
+        seams = [share for share in shares if share.low_tilt and depth > 1]
+        return shares + [s._replace(high=s.low, low_tilt=-1, high_tilt=1) for s in seams]
+
+    def chunks(self, until: float) -> Iterator[None]:
+        work, safety, age, rejections, instants = 0, _SAFETY, 0, 0, 0
+        refresh, size = 10 if self._timed else self._refresh, max(self._state.size, 20_000)
+        behind = 0.0  # the step that left its last slope in buffer 1, if that can be used
+        while self.time < until:
+            if age % refresh == 0:
+                with ill_posedness():
+                    cells = self.sample()
+                    radius, longest = spectral_radius(cells), drift_step(cells)
+            age += 1
+            wanted = self._step or (0.1 / radius if radius else 1e-3 * (until - self.time))
+            most = min(longest, 0.65 * MOST_STAGES**2 / (safety * radius or 1e-300))
+            step, is_calm = min(wanted, most), safety == _SAFETY
+            last = self.time + 1.05 * step >= until
+            step = planned = until - self.time if last else step
+            instant = _INSTANT * max(self.time, 1e-6 * until) * self._timed
+            if self._timed:
+                step = visible_step(self.model, self.time, step, instant)
+            cut, last = last or step < planned, last and step == planned
+            stages = _count_stages(step * safety * radius)
+            # Stretching a slope much further would magnify its round-off.
+            new = yield from self._attempt(step, stages, behind * (step <= _MOST_GROWTH * behind))
+            error, negative = self._error(stages, step * radius)
+            # A long step can undershoot zero where the solution does not; a short one cannot.
+            undershot, behind = negative and self.floor is None and step * radius > 0.5, 0.0
+            if step <= 1.1 * instant and 1 < error < math.inf and instants < _MOST_INSTANTS:
+                # No step is short enough to make a jump look smooth, and this one changes nothing.
+                self._accept(new, until if last else self.time + step, negative)
+                self._step, age, rejections, instants = wanted, 0, 0, instants + 1
+            elif error <= 1 and not undershot:
+                self._accept(new, until if last else self.time + step, negative)
+                growth = min(_growth(error), 1.0 if rejections else math.inf)
+                self._step = max(step * growth, wanted if cut and growth >= 1 else 0.0)
+                safety, rejections, instants = max(_SAFETY, 0.99 * safety), 0, 0
+                behind = 0.0 if negative or self._timed else step
+            else:
+                shrink = _growth(error) if 1 < error < math.inf else 0.5 if undershot else 0
+                self._step = max(step * max(0.1, shrink), instant)
+                age, rejections = 0, rejections + 1
+                if rejections > 1 and stages > 2:  # the sample may have missed the stiffest cell
+                    safety = min(1.5 * safety, 100)
+            work += (cost := (stages + 2) * size)
+            if behind and is_calm and self._coasts:
+                count = min(-age % refresh, (CHUNK - work) // cost + 1)
+                taken, behind = self._coast(count, until, behind, most, stages, radius)
+                age, work = age + taken, work + taken * cost
+            if self._step < 1e-14 * self.time or rejections > 100:
+                raise Breakdown("stopped being finite, or changed too fast for any step")
+            if work > CHUNK or self.time == until:
+                work, behind = 0, 0.0  # the caller may change the model or the fields
+                yield
+
+    def _attempt(self, step: float, stages: int, behind: float) -> Any:
+        """Take a step into a spare buffer, and return the number of that buffer."""
+        table, size = coefficients(stages), self._state.size
+        if self._timed:
+            constants = self._constants(step, self.time + step * table[:, -1])
+        else:
+            if self._scaled[0] is not self.model:
+                self._scaled = self.model, self._constants(1.0, 0.0)
+            constants = self._scaled[1] * step**self._powers
+        parts, spans, stretch = self._parts, self._layout.spans, step / (behind or step)
+        batch = len(table) if self._coasts else parts[0].depth
+        for done in range(1 if behind else 0, len(table), batch):
+
+            def work(part: int, done: int = done) -> None:
+                span = done, min(done + batch, len(table))
+                combine(
+                    table, *span, self._order, stretch, constants, parts[part], spans, self._sums
+                )
+
+            self._bands.map(work)
+            for wedge in range(self._bands.count, len(parts)):
+                work(wedge)
+            if done + batch < len(table) and (done + batch) * size // CHUNK > done * size // CHUNK:
+                yield
+        return 2 + stages % 2
+
+    def _error(self, stages: int, stiffness: float) -> tuple[float, bool]:
+        """The last attempt's error over what is allowed, and whether it went below a limit."""
+        known = self._sums, self._first_sizes, self._limits
+        return judge(*known, stages, stiffness, self.tolerance)
+
+    def _accept(self, new: int, time: float, negative: bool) -> None:
+        _rotate(self._order, new)
+        self._state, self.time = self._at[self._order[0]], time
+        self.steps += 1
+        if negative and self.floor is not None:
+            layout = self._layout
+            lift_all(self._state, self._limits, self._added, layout.spans, layout.geometry)
+        elif negative:
+            self._inspect()
+
+    def _coast(
+        self, count: int, until: float, behind: float, most: float, stages: int, radius: float
+    ) -> tuple[int, float]:
+        """Take up to ``count`` uneventful steps at once; return how many, and the last."""
+        taken, self.time, behind, self._step = _coast(
+            count, (self.time, until, behind, self._step, most, radius, self.tolerance),
+            coefficients(stages), self._order, self._scaled[1], self._powers, self._parts[0],
+            self._layout.spans, self._sums, self._first_sizes, self._limits,
+        )  # fmt: skip
+        self._state = self._at[self._order[0]]
+        self.steps += taken
+        return taken, behind
+
+
+@jit()
+def _count_stages(stiffness: float) -> int:
+    return max(2, 1 + int(math.sqrt(1 + 1.54 * stiffness)))
+
+
+@jit()
+def _growth(error: float) -> float:
+    """The next step over this one."""
+    return min(_MOST_GROWTH, 0.8 / max(error, 1e-9) ** (1 / 3))
+
+
+@jit()
+def _rotate(order: Any, new: int) -> None:
+    """Make the new state and its slope the start of the next step."""
+    order[0], order[new] = order[new], order[0]
+    order[1], order[5 - new] = order[5 - new], order[1]
+
+
+@jit()
+def _coast(
+    count: int,
+    numbers: Any,
+    table: Array,
+    order: Any,
+    unit: Array,
+    powers: Array,
+    band: Band,
+    spans: Any,
+    sums: Array,
+    first_sizes: Array,
+    limits: Array,
+) -> tuple[int, float, float, float]:
+    """The usual path through `chunks`, to the bit. Any other step is left to Python."""
+    time, until, behind, wanted, most, radius, tolerance = numbers
+    constants, stages, taken = unit.copy(), len(table) - 2, 0
+    while taken < count:
+        step = min(wanted, most)
+        if time + 1.05 * step >= until or _count_stages(step * _SAFETY * radius) != stages:
+            break
+        for i in range(len(powers)):
+            constants[0, i] = unit[0, i] * (step if powers[i] else 1.0)
+        combine(table, np.int64(1), len(table), order, step / behind, constants, band, spans, sums)
+        error, negative = judge(sums, first_sizes, limits, stages, step * radius, tolerance)
+        if negative or not error <= 1:
+            break
+        _rotate(order, 2 + stages % 2)
+        time, behind, wanted, taken = time + step, step, step * _growth(error), taken + 1
+    return taken, time, behind, wanted

@@ -1,0 +1,125 @@
+"""The states of some cells, with their places and the time, at which to linearise the equations."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from ..grids.grid import Grid, inhabited
+from ..grids.walls import Walls, held_values
+from ..kernel.scheme import drift_speeds
+from ..kernel.stencil import make_stencil
+from ..model import Model, system_of, values_of
+from ..symbolic.system import Array, Function, System, T, X, Y
+
+_BLOCK = 4096
+
+
+@dataclass(frozen=True)
+class Sample:
+    """Some states, with a column for each."""
+
+    model: Model
+    grid: Grid
+    states: Array
+    coordinates: Array  #: a row for each of the system's coordinates
+
+    def evaluate(self, function: Function) -> Array:
+        """One of the system's functions, with a first axis for the states."""
+        return function(self.states, [*values_of(self.model), *self.coordinates])
+
+    def finite(self, function: Function) -> Array:
+        """Likewise, with zero for what is not finite, as ``D`` of ``laplace(sqrt(u))`` can be."""
+        return np.nan_to_num(self.evaluate(function), posinf=0, neginf=0)
+
+    def select(self, columns: Any) -> Sample:
+        return replace(
+            self, states=self.states[:, columns], coordinates=self.coordinates[:, columns]
+        )
+
+    def join(self, states: Array) -> Sample:
+        """These states, and as many more at the same places."""
+        both = np.hstack([self.states, states])
+        return replace(self, states=both, coordinates=np.tile(self.coordinates, 2))
+
+    def during(self, times: Array) -> Sample:
+        """Each of these states at each of ``times``, for a model that depends on time."""
+        coordinates = np.tile(self.coordinates, len(times))
+        coordinates[-1] = np.repeat(times, self.states.shape[1])
+        return replace(self, states=np.tile(self.states, len(times)), coordinates=coordinates)
+
+    def speeds(self) -> Array:
+        """The speed of each species' drift, shaped ``(states, axes, species)``."""
+        return np.abs(self.finite(_speeds(system_of(self.model), len(self.grid.shape))))
+
+
+def sample(model: Model, grid: Grid, fields: Array, time: float) -> Sample:
+    """A few hundred cells, spread over the habitat, with the extremes of every species.
+
+    They include the extremes of whatever varies with position, and the values held on walls.
+    """
+    fields = inhabited(grid, fields)
+    cells = fields[0].size
+    indices = [*np.linspace(0, cells - 1, min(cells, 199), dtype=int)]
+    for field in fields:
+        rows = np.atleast_2d(field)  # by rows, since argmin would copy a padded field
+        low, high = rows.min(axis=1).argmin(), rows.max(axis=1).argmax()
+        width = rows.shape[1]
+        indices += [low * width + rows[low].argmin(), high * width + rows[high].argmax()]
+    if {X, Y} & set(system_of(model).coordinates):
+        indices += _landmarks(model, grid)
+    chosen = np.unravel_index(indices, fields[0].shape)
+    states = np.array([field[chosen] for field in fields])
+    return Sample(model, grid, states, _coordinates(model, grid, np.array(indices), time))
+
+
+def with_walls(cells: Sample) -> Sample:
+    """``cells``, and the states that the walls would hold beside them."""
+    if isinstance(cells.grid.boundary, str):
+        return cells
+    held = [wall[:, None] for wall in held_values(cells.model, cells.grid)]
+    states = [cells.states, *(np.where(np.isnan(wall), cells.states, wall) for wall in held)]
+    coordinates = np.tile(cells.coordinates, len(states))
+    return replace(cells, states=np.hstack(states), coordinates=coordinates)
+
+
+def every_cell(model: Model, grid: Grid, fields: Array, time: float) -> Iterator[Sample]:
+    """All cells, a block at a time to spare memory."""
+    fields = inhabited(grid, fields)
+    width = fields[0, 0].size
+    rows = max(1, _BLOCK // width) if grid.inside is None else 16 * _BLOCK
+    for start in range(0, fields.shape[1], rows):
+        states = fields[:, start : start + rows].reshape(len(fields), -1)
+        indices = start * width + np.arange(states.shape[1])
+        yield Sample(model, grid, states, _coordinates(model, grid, indices, time))
+
+
+def _coordinates(model: Model, grid: Grid, indices: Any, time: float) -> Array:
+    """The model's coordinates at the cells with these numbers among the `inhabited` ones."""
+    if not (used := system_of(model).coordinates):
+        return np.empty((0, len(indices)))
+    flat = indices if grid.inside is None else np.flatnonzero(grid.inside)[indices]
+    centres = (np.array(np.unravel_index(flat, grid.shape)) + 0.5) * grid.spacing
+    known = dict(zip((X, Y), centres, strict=False)) | {T: np.full(len(indices), float(time))}
+    return np.array([known[symbol] for symbol in used])
+
+
+@lru_cache(maxsize=32)
+def _landmarks(model: Model, grid: Grid) -> list[int]:
+    """The cells at which each of the stencil's profiles is least and greatest."""
+    places = Walls(model, grid).positions()
+    stencil, found = make_stencil(system_of(model), len(grid.shape)), set()
+    for profile in stencil.evaluate_profiles(values_of(model), grid.spacing, places):
+        values = inhabited(grid, np.broadcast_to(profile, grid.shape))
+        found |= {int(values.argmin()), int(values.argmax())}
+    return sorted(found)
+
+
+@lru_cache(maxsize=64)
+def _speeds(system: System, dimension: int) -> Function:
+    entries = [speed for axis in range(dimension) for speed, _ in drift_speeds(system, axis)]
+    return system.make_function(entries, (dimension, system.size))

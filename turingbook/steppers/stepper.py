@@ -1,0 +1,145 @@
+"""What the two time steppers share: the state, the kernel, and the watch for bad values."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from ..grids.grid import Grid, inhabited
+from ..kernel.codegen import make_kernel
+from ..kernel.memory import Layout
+from ..kernel.row_plan import Habitat
+from ..kernel.threads import Bands
+from ..model import Model, signed_of, system_of, values_of
+from ..symbolic.system import Array, T
+from .sampling import Sample, sample
+from .step_size import diffusion_eigenvalues
+
+#: Cell updates between two returns to Python, where interrupts and progress are seen.
+CHUNK = 20_000_000
+
+UNWATCHED = -1e308
+
+
+class Breakdown(Exception):
+    """The stepper cannot go on; the message completes "The solution ..."."""
+
+
+class IllPosed(Breakdown):
+    """The densities have reached values at which ``D`` has an eigenvalue in the left half-plane."""
+
+
+@contextmanager
+def ill_posedness() -> Iterator[None]:
+    """Turn the refusal of an ill-posed state into a breakdown of the run."""
+    try:
+        yield
+    except ValueError as error:
+        raise IllPosed(f"cannot be followed further. {error}".rstrip(".")) from None
+
+
+class Stepper(ABC):
+    """Advances fields in place. ``model`` may be replaced by a copy with other values."""
+
+    #: How many copies of the state the method works in.
+    BUFFERS: int
+
+    def __init__(
+        self,
+        model: Model,
+        grid: Grid,
+        fields: Sequence[Array] | Array,
+        *,
+        time: float = 0.0,
+        floor: float | None = None,
+        threads: int | None = None,
+        signed: Sequence[bool] | None = None,
+    ) -> None:
+        self.model, self.grid, self.time, self.floor = model, grid, time, floor
+        self.steps = 0
+        #: The first time at which each species went below zero.
+        self.negative: dict[str, float] = {}
+        self._layout = layout = Layout(grid, len(model.species))
+        self._bands = Bands(layout, threads)
+        self._habitat = Habitat(model, layout)
+        self._stencil = stencil = self._habitat.stencil
+        self._kernel = make_kernel(stencil.system, stencil.dimension, stencil.edge is not None)
+        self._timed = T in stencil.system.coordinates
+        self._buffers = [layout.allocate() for _ in range(self.BUFFERS)]
+        for buffer in self._buffers:
+            layout.write(buffer, fields)
+        self._state = self._buffers[0]
+        # Kept by row, so that the total does not depend on the number of threads.
+        self._added = np.zeros((layout.rows, layout.species))
+        # A species that is `signed` is no density, so its going negative is no news.
+        signed = [field.min() < 0 for field in self.cells] if signed is None else signed
+        self._limits = np.where(signed, UNWATCHED, 0.0)
+        if floor is not None:
+            self._limits[:] = floor
+        self._limits[signed_of(model)] = UNWATCHED
+
+    @property
+    def fields(self) -> Array:
+        """The present state, shaped ``(species, *grid.shape)``; a view, valid until a step."""
+        return self._layout.view(self._state)
+
+    @fields.setter
+    def fields(self, fields: Sequence[Array] | Array) -> None:
+        self._layout.write(self._state, fields)
+
+    @property
+    def cells(self) -> Array:
+        """`fields`, without the cells outside the habitat."""
+        return inhabited(self.grid, self.fields)
+
+    @property
+    def clipped(self) -> Array:
+        """What the floor has added to the mean density of each species."""
+        return self._added.sum(axis=0) / self._layout.count
+
+    @abstractmethod
+    def chunks(self, until: float) -> Iterator[None]:
+        """Step to exactly ``until``, pausing every few hundredths of a second."""
+
+    def advance(self, until: float) -> None:
+        """Step to exactly ``until``."""
+        for _ in self.chunks(until):
+            pass
+
+    def check_posedness(self, *, densities_only: bool = False) -> None:
+        """Stop if the densities have carried ``D(w)`` to where the problem is ill-posed."""
+        system = system_of(self.model)
+        if system.transport_depends_on(*system.w, T):
+            cells = self.sample()
+            if densities_only:
+                cells = cells.select(np.all(cells.states >= self._limits[:, None], axis=0))
+            with ill_posedness():
+                diffusion_eigenvalues(cells)
+
+    def sample(self) -> Sample:
+        return sample(self.model, self.grid, self.fields, self.time)
+
+    def _constants(self, dt: float, times: Any) -> Array:
+        """A row of the stencil's constants for each of ``times``, or one that serves them all."""
+        self._habitat.update(self.model)
+        arguments = values_of(self.model), dt, self.grid.spacing, times if self._timed else 0.0
+        return np.atleast_2d(self._stencil.evaluate_constants(*arguments))
+
+    def _inspect(self) -> None:
+        """Record which species has just gone negative, or stop if one is no longer finite."""
+        fields = self.cells
+        lows = [field.min() for field in fields]
+        if np.isfinite(lows).all():
+            # Ill-posed waves grow within a few steps, and a negative value is their first sign.
+            self.check_posedness(densities_only=True)
+        for i, name in enumerate(self.model.species):
+            if self.floor is None and lows[i] < 0 and self._limits[i] == 0:
+                self.negative[name] = self.time
+                self._limits[i] = UNWATCHED
+        for name, field, low in zip(self.model.species, fields, lows, strict=True):
+            if not (low >= UNWATCHED and field.max() <= -UNWATCHED):
+                raise Breakdown(f"for {name} stopped being finite")
