@@ -1,7 +1,7 @@
 title: turingbook
 author: The turingbook contributors
 copyright: "2026"
-logo: booktools/static/logo.svg
+logo: booktools/site/static/logo.svg
 only_build_toc_files: true
 exclude_patterns: [_build, chapters/_outputs, notebooks, ".*", "**.ipynb_checkpoints"]
 
@@ -16,7 +16,7 @@ bibtex_bibfiles: [chapters/references.bib]
 
 html:
   home_page_in_navbar: true
-  favicon: booktools/static/logo.svg
+  favicon: booktools/site/static/logo.svg
 
 # Its address on GitHub. It gives each chapter a button for Colab and one for Binder.
 repository:
@@ -35,7 +35,7 @@ sphinx:
     - sphinx-mathjax-offline
   local_extensions:
     booktools.citations: .
-    booktools.extension: .
+    booktools.site.extension: .
   config:
     language: en
     bibtex_default_style: turingbook

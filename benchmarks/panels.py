@@ -15,7 +15,7 @@ from typing import Any
 
 import numpy as np
 
-from tests.browser import driving
+from tests import driving
 
 WATCH = 12
 MOVES = 20

@@ -107,7 +107,7 @@ def prepared(path: Path, *, saved_runs: bool = True) -> NotebookNode:
     notebook = seeded(path)
     setup = [
         f"import sys; sys.path.insert(0, {str(ROOT)!r})",
-        "import booktools.colourmaps; booktools.colourmaps.install()",
+        "import booktools.record.colourmaps; booktools.record.colourmaps.install()",
     ]
     if saved_runs:
         folder = str(runs_folder(path))

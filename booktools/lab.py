@@ -15,7 +15,7 @@ from pathlib import Path
 from jupyterlab.labapp import LabApp
 
 from .chapters import ROOT
-from .copies import CONTENTS, write_copies
+from .handouts.copies import CONTENTS, write_copies
 
 _VIEWERS = dict.fromkeys(["markdown", "myst"], "Jupytext Notebook")
 

@@ -14,7 +14,7 @@ from scipy.ndimage import zoom
 
 import turingbook as tb
 
-LOGO = Path(__file__).parent / "static" / "logo.svg"
+LOGO = Path(__file__).parent / "site" / "static" / "logo.svg"
 
 # Three of viridis's colours, as in the book's pictures of prey.
 _GROUND, _LEVELS = "#3b2f73", ((0.35, "#21a585"), (0.68, "#f4e340"))

@@ -24,7 +24,7 @@ import numpy as np
 
 import turingbook as tb
 
-from .sources import module_digest
+from .fingerprints import module_digest
 
 _PLAIN = (type(None), bool, int, float, complex, str, np.number, np.bool_, tb.Model)
 

@@ -7,7 +7,7 @@ from importlib.util import find_spec
 import pytest
 
 import turingbook as tb
-from tests.browser import driving
+from tests import driving
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -7,9 +7,9 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from ..chapters import BUILD
-from ..printing import find_browser
 from .document import PAPERS, assemble
 from .press import write_pdf
+from .printing import find_browser
 from .site import read_site
 
 

@@ -9,10 +9,10 @@ from typing import Any
 
 from pypdf import PdfReader
 
-from ..printing import SETTING, as_pdf, browser, opened, settle
 from .binding import bind
 from .document import HERE, Document
 from .fonts import copy_math_fonts
+from .printing import SETTING, as_pdf, browser, opened, settle
 
 _OLDEST = 131  # the first Chromium to print in a page's margins
 _ROUNDS = 6

@@ -14,7 +14,7 @@ from pathlib import Path
 from nbformat import NotebookNode
 
 from ..chapters import BUILD, RECORD, ROOT
-from ..sources import digest, package_digest
+from ..fingerprints import digest, package_digest
 from .outputs import Outputs, Unusable, code_of, from_run, read, write
 
 DRAFTS = BUILD / "drafts"
@@ -24,7 +24,11 @@ DRAFTS = BUILD / "drafts"
 def _tools() -> str:
     """A hash of what a page's outputs depend on, besides its own code."""
     package = ROOT / "turingbook"
-    others = [ROOT / "constraints.txt", ROOT / "booktools/colourmaps.py", *package.rglob("*.html")]
+    others = [
+        ROOT / "constraints.txt",
+        ROOT / "booktools/record/colourmaps.py",
+        *package.rglob("*.html"),
+    ]
     return digest(package_digest(package), [path.read_bytes() for path in sorted(others)])
 
 

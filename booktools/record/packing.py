@@ -18,7 +18,7 @@ from nbformat import NotebookNode
 from nbformat.v4 import new_output
 from PIL import Image
 
-from ..masks import MASK_KEY, mapped_pixels, with_mask
+from .masks import MASK_KEY, mapped_pixels, with_mask
 
 Files = dict[str, bytes]
 #: An output's text by media type, or by ``stdout`` or ``stderr`` if it was printed.

@@ -17,7 +17,7 @@ from typing import Any
 import numpy as np
 from PIL import Image
 
-from ..masks import mapped_pixels
+from .masks import mapped_pixels
 from .packing import open_picture
 
 NUMBERS = 1e-4  #: as a fraction of their size

@@ -16,7 +16,7 @@ from turingbook.claims import judge
 
 from .. import runcache
 from ..chapters import PAPERS, RUNS, runs_folder
-from ..sources import module_digest
+from ..fingerprints import module_digest
 from . import solver
 from .trials import Trial, changed_behaviour, planned, store, stored
 

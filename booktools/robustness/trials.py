@@ -13,7 +13,7 @@ from typing import Any
 import turingbook as tb
 
 from ..chapters import PAPERS, read
-from ..sources import digest, module_digest, package_digest
+from ..fingerprints import digest, module_digest, package_digest
 from .behaviour import changes, measure
 from .experiment import experiment
 

@@ -6,7 +6,7 @@ import argparse
 from collections.abc import Sequence
 from pathlib import Path
 
-from ..printing import find_browser
+from ..pdf.printing import find_browser
 from . import folders
 from .draw import new_seed
 from .make import Batch, print_week, write_week

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from ..printing import print_pages
+from ..pdf.printing import print_pages
 from . import folders, pdfs
 from .changes import changes
 from .draw import code, draw

@@ -12,7 +12,7 @@ import pytest
 from IPython.core.formatters import DisplayFormatter
 
 import turingbook as tb
-from tests.browser.driving import LivePanel
+from tests.driving import LivePanel
 from tests.textbook import brusselator
 from turingbook import claims, frontend
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import turingbook as tb
-from tests.browser.driving import LivePanel
+from tests.driving import LivePanel
 from turingbook.display.live.page import fragment
 from turingbook.display.live.player import Previews
 from turingbook.display.live.scene import read_scene

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import turingbook as tb
-from tests.browser.driving import LivePanel
+from tests.driving import LivePanel
 
 expect = pytest.importorskip("playwright.sync_api").expect
 pytestmark = [pytest.mark.browser, pytest.mark.exhaustive]

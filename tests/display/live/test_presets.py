@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import turingbook as tb
-from tests.browser.driving import LivePanel
 from tests.display.handling import parts, press, wait_for, words
+from tests.driving import LivePanel
 from turingbook.display.live import player
 
 MODEL, GRID = tb.papers.holling_iii, tb.Grid((64, 48), spacing=0.4)

@@ -1,0 +1,89 @@
+"""Installing the tools, and publishing the book."""
+
+import os
+import subprocess
+
+import pytest
+import yaml
+
+from booktools import install, project
+from booktools.chapters import ROOT
+from booktools.handouts.preamble import setup_cell
+
+
+def fake_pip(monkeypatch, *statuses):
+    calls = []
+
+    def pip(*arguments, quiet=False):
+        calls.append(arguments)
+        return subprocess.CompletedProcess([], statuses[len(calls) - 1], "", "ERROR: no llvmlite\n")
+
+    monkeypatch.setattr(install, "pip", pip)
+    monkeypatch.delenv("TURINGBOOK_REQUIRE_PINS", raising=False)
+    return calls
+
+
+@pytest.mark.parametrize("statuses", [(0,), (1, 0)])
+def test_the_ranges_are_used_only_if_the_pins_fail_and_say_so(statuses, monkeypatch, capsys):
+    calls = fake_pip(monkeypatch, *statuses)
+    install.install("lab")
+    assert ["constraints.txt" in call for call in calls] == [True, False][: len(statuses)]
+    assert ("no llvmlite\nGoing on with the ranges" in capsys.readouterr().out) == statuses[0]
+
+
+def test_a_failed_installation_fails(monkeypatch):
+    fake_pip(monkeypatch, 1, 1)
+    with pytest.raises(SystemExit, match="PYTHON="):
+        install.install("lab")
+    fake_pip(monkeypatch, 1, 0)
+    monkeypatch.setenv("TURINGBOOK_REQUIRE_PINS", "1")
+    with pytest.raises(SystemExit, match="no llvmlite"):
+        install.install("lab")
+
+
+def configured(tmp_path, address):
+    (tmp_path / "_config.yml").write_text(yaml.dump({"repository": {"url": address}}))
+    return project.repository(tmp_path)
+
+
+@pytest.mark.parametrize("ending", ["", "/", ".git"])
+def test_one_setting_gives_the_buttons_and_the_wheels_address(ending, tmp_path, monkeypatch):
+    name = configured(tmp_path, f"https://github.com/OWNER/NAME{ending}")
+    monkeypatch.setattr(project, "repository", lambda: name)
+    colab, binder = project.launch_links("primer.ipynb").values()
+    assert colab.endswith(".google.com/github/OWNER/NAME/blob/handouts/primer.ipynb")
+    assert binder.endswith(".org/v2/gh/OWNER/NAME/handouts?urlpath=lab/tree/primer.ipynb")
+    assert f"/OWNER/NAME/raw/handouts/{project.wheel_name()}" in setup_cell()
+
+
+def test_without_the_setting_there_is_no_address(tmp_path, monkeypatch):
+    name = configured(tmp_path, "")
+    monkeypatch.setattr(project, "repository", lambda: name)
+    assert not project.launch_links("primer.ipynb") and "http" not in setup_cell()
+
+
+@pytest.mark.parametrize("address", ["OWNER/NAME", 'https://github.com/OWNER/"', 7])
+def test_an_address_that_colab_could_not_open_is_refused(address, tmp_path):
+    with pytest.raises(SystemExit, match=r"_config\.yml"):
+        configured(tmp_path, address)
+
+
+@pytest.mark.skipif(os.name != "posix", reason="runs a shell script")
+def test_the_workflow_pushes_the_branch_that_the_buttons_open(tmp_path):
+    jobs = yaml.safe_load((ROOT / ".github/workflows/pages.yml").read_text())["jobs"]
+    script = f"""
+        git init -q --bare remote; git clone -q remote work; cd work
+        touch chapter.md; git add .; git -c user.name=x -c user.email=x commit -qm x
+        mkdir -p _build/handouts; touch _build/handouts/{{primer.ipynb,{project.wheel_name()}}}
+        ({jobs["handouts"]["steps"][-1]["run"]}) >&2
+        git -C ../remote ls-tree --name-only {project.BRANCH}; cat requirements.txt"""
+    environment = os.environ | {"GITHUB_ACTOR": "x", "GIT_CONFIG_GLOBAL": os.devnull}
+    listed = subprocess.check_output(["bash", "-ec", script], cwd=tmp_path, env=environment)
+    wheel = project.wheel_name()
+    expected = ["primer.ipynb", "requirements.txt", "runtime.txt", wheel, f"./{wheel}"]
+    assert listed.decode().split() == expected
+
+
+def test_the_citation_names_this_version():
+    citation = yaml.safe_load((ROOT / "CITATION.cff").read_text())
+    assert citation["version"] == project.project()["version"]
