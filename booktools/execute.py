@@ -6,6 +6,7 @@ While one chapter does algebra or draws on a single core, the other's simulation
 from __future__ import annotations
 
 import argparse
+import math
 import os
 import threading
 import time
@@ -19,7 +20,6 @@ from nbclient.exceptions import CellExecutionError, DeadKernelError
 from nbformat import NotebookNode
 
 from .chapters import RECORD, notebook_paths, prepared, runs_folder
-from .forecast import Forecast
 from .record.outputs import recorded_seconds
 from .runcache import prune
 
@@ -44,8 +44,12 @@ def execute(
     environment = os.environ | {"TURINGBOOK_BUILD": "1", "OPENBLAS_NUM_THREADS": "1"}
     clients: list[NotebookClient] = []
     stop = threading.Event()
-    warm = [path for path in paths if saved_runs and any(runs_folder(path).glob("*"))]
-    forecast = Forecast(paths, recorded_seconds(RECORD, list(paths)), warm)
+    recorded = recorded_seconds(RECORD, list(paths))
+    # The longest go first, so that neither core idles at the end.
+    order = sorted(paths, key=lambda path: -recorded.get(path, math.inf))
+    if recorded and not saved_runs:
+        minutes = math.ceil(max(sum(recorded.values()) / 2, *recorded.values()) / 60)
+        print(f"This took about {minutes} min on the two cores that made the record.", flush=True)
 
     def halt_if_stopped(**cell: object) -> None:
         if stop.is_set():
@@ -54,17 +58,14 @@ def execute(
     def one(number: int, path: Path) -> NotebookNode:
         print(f"[{number}/{len(paths)}] running {path.stem}\n", end="", flush=True)
         notebook, start = prepared(path, saved_runs=saved_runs), time.time()
-        forecast.started[path] = start
         client = NotebookClient(
             notebook, timeout=1800, record_timing=False, on_cell_start=halt_if_stopped
         )
         client.create_kernel_manager().transport_encryption = "auto"
         clients.append(client)
-        try:
-            client.execute(env=environment, cwd=path.parent)
-        finally:
-            forecast.took[path] = seconds = time.time() - start
-        print(f"      {path.stem} took {seconds:.0f} s{forecast.words(time.time())}", flush=True)
+        client.execute(env=environment, cwd=path.parent)
+        seconds = time.time() - start
+        print(f"      {path.stem} took {seconds:.0f} s", flush=True)
         if saved_runs:
             prune(runs_folder(path), since=start - 2)  # some file systems round times to 2 s
         del notebook.cells[0]  # which `prepared` added
@@ -74,7 +75,7 @@ def execute(
     # In threads, nbclient leaves Ctrl-C to us. Its own handler stops one kernel and not the rest.
     with ThreadPoolExecutor(2) as pool:
         try:
-            pages = {pool.submit(one, n, path): path for n, path in enumerate(forecast.order, 1)}
+            pages = {pool.submit(one, n, path): path for n, path in enumerate(order, 1)}
             waiting = set(pages)
             while waiting:
                 finished, waiting = wait(waiting, 120, FIRST_COMPLETED)
@@ -88,7 +89,7 @@ def execute(
                         if keep:
                             keep(path, notebook)
                 if not finished:
-                    print(f"      still running{forecast.words(time.time())}", flush=True)
+                    print("      still running", flush=True)
         finally:
             stop.set()
             pool.shutdown(wait=False, cancel_futures=True)

@@ -1,6 +1,6 @@
 """The mask that says which of a picture's pixels belong to a colour map.
 
-It is a text chunk of the PNG, so it travels with the picture. `colourmaps`writes it, and
+It is a text chunk of the PNG, so it travels with the picture. `colourmaps` writes it, and
 `booktools.site.dark` reads it.
 """
 

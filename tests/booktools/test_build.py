@@ -12,7 +12,6 @@ import turingbook as tb
 from booktools.chapters import CHAPTERS, ROOT, chosen_pages, code_cells, notebook_paths, read
 from booktools.execute import execute
 from booktools.fingerprints import package_digest
-from booktools.forecast import Forecast
 from tests.booktools.toy_book import write_page
 
 TOOLS = [
@@ -94,16 +93,16 @@ def test_the_reference_lists_every_public_name():
     assert {*tb.__all__, *(f"plot.{name}" for name in tb.plot.__all__)} - listed == {"plot"}
 
 
-@pytest.mark.parametrize("pace", [0.5, 2])
-def test_the_forecast_is_near_the_end_of_an_imagined_build_and_both_cores_stay_busy(pace):
-    work = dict(enumerate([490, 385, 145, 90, 65, 55, 55, 35, 15, 15, 15, 15, 15]))
-    forecast, free, times = Forecast(list(work), work), [0, 0], {}
-    assert sorted(forecast.order) == list(work)
-    for path in forecast.order:
-        start, free = min(free), [max(free), min(free) + pace * work[path]]
-        times[path] = start, free[1]
-    assert min(free) > 0.95 * max(free) and forecast.words(0) == ""
-    for now in (0.2 * max(free), 0.7 * max(free)):
-        forecast.started = {path: start for path, (start, _) in times.items() if start <= now}
-        forecast.took = {path: end - start for path, (start, end) in times.items() if end <= now}
-        assert now + forecast.seconds_left(now) == pytest.approx(max(free), rel=0.05)
+def test_the_longest_pages_start_first_and_the_recorded_time_is_said(monkeypatch, capsys):
+    short, long, middling = pages = chosen_pages(["index", "primer", "solver"])
+    seconds = {short: 60, long: 200, middling: 180}
+    monkeypatch.setattr("booktools.execute.recorded_seconds", lambda *_: seconds)
+    monkeypatch.setattr("nbclient.NotebookClient.execute", lambda *_, **__: None)
+    execute(pages, saved_runs=False)
+    printed = capsys.readouterr().out
+    assert "about 4 min" in printed
+    assert sorted(re.findall(r"(\d)/3\] running (\w+)", printed)) == [
+        ("1", "primer"),
+        ("2", "solver"),
+        ("3", "index"),
+    ]

@@ -1,9 +1,10 @@
 import io
+import re
 import sys
 from types import SimpleNamespace
 
-import IPython.display
 import pytest
+import tqdm.std
 
 import turingbook as tb
 from tests.textbook import fisher
@@ -23,6 +24,7 @@ def watch(monkeypatch):
     def feed(history, stream):
         clock = SimpleNamespace(now=0.0)
         monkeypatch.setattr(progress, "time", SimpleNamespace(monotonic=lambda: clock.now))
+        monkeypatch.setattr(tqdm.std, "time", lambda: clock.now)
         with monkeypatch.context() as patch:
             patch.setattr(sys, "stderr", stream)
             with progress.Progress("t", 1000) as bar:
@@ -37,6 +39,14 @@ def steady(seconds):
     return [(t, 1000 * t / seconds) for t in range(seconds)]
 
 
+def visible(text):
+    """What is left on a line after each carriage return has written over it."""
+    line = ""
+    for stroke in text.split("\r"):
+        line = stroke + line[len(stroke) :]
+    return line.strip()
+
+
 def test_a_short_wait_and_a_build_show_nothing(watch, monkeypatch):
     assert watch(steady(2), Terminal()) == ""
     monkeypatch.setenv("TURINGBOOK_BUILD", "1")
@@ -45,40 +55,31 @@ def test_a_short_wait_and_a_build_show_nothing(watch, monkeypatch):
 
 def test_a_terminal_is_told_the_time_left_and_is_wiped(watch):
     text = watch(steady(100), Terminal())
-    assert "t: 400 of 1000, about 60 s left" in text
-    line = ""
-    for stroke in text.split("\r"):
-        line = stroke + line[len(stroke) :]
-    assert not line.strip()
+    assert re.search(r"t: 400 of 1000 \|.{20}\| 01:00 left", text)
+    assert not visible(text)
 
 
 def test_a_log_gets_a_few_plain_lines(watch):
     assert watch(steady(50), io.StringIO()) == ""
     lines = watch(steady(1000), io.StringIO()).split("\n")
-    assert [line.split()[1] for line in lines[:-1]] == ["60", "120", "240", "480", "960"]
-    assert lines[0] == "t: 60 of 1000, about 16 min left"
+    assert [line.split()[1] for line in lines[:-1]] == ["60", "360", "660", "960"]
+    assert "| 10:40 left" in lines[1]
 
 
-def test_a_slow_start_gives_no_estimate(watch):
-    text = watch([(3, 0), (4, 1e-4), (5, 2e-4)], Terminal())
-    assert "0.0002 of 1000" in text and "left" not in text
+def test_a_slow_start_does_not_count_in_the_time_left(watch):
+    text = watch([(500, 10), (501, 20), (502, 30)], Terminal())
+    assert re.search(r"30 of 1000 .* 01:37 left", text)
 
 
-def test_a_notebook_keeps_no_bar_even_from_a_run_that_fails(monkeypatch):
-    shown = []
-
-    def display(bundle, **options):
-        shown.append(bundle)
-        return SimpleNamespace(update=display)
-
+def test_a_notebook_keeps_no_bar_even_from_a_run_that_fails(monkeypatch, capsys):
     monkeypatch.delenv("TURINGBOOK_BUILD", raising=False)
-    monkeypatch.setattr(IPython.display, "display", display)
     monkeypatch.setattr(progress, "is_notebook", lambda: True)
-    monkeypatch.setattr(progress, "_PATIENCE", -1)
+    monkeypatch.setattr(progress, "_ON_SCREEN", (-1, 0))
     tb.simulate(fisher, tb.Grid((20,)), t_end=7, dt=0.1, save_at=[3])
-    assert "3 of 7" in shown[0]["text/html"] and shown[-1] == {"text/plain": ""}
-    shown.clear()
+    shown, errors = capsys.readouterr()
+    assert "3 of 7" in shown and not visible(shown) and not errors
     explosive = tb.Model({"u": "u^2 + laplace(u)"})
     with pytest.raises(tb.SimulationError):
         tb.simulate(explosive, tb.Grid((20,)), t_end=7, dt=0.1, save_at=[0.5], initial={"u": 1})
-    assert len(shown) > 1 and shown[-1] == {"text/plain": ""}
+    shown = capsys.readouterr().out
+    assert "of 7" in shown and not visible(shown)
