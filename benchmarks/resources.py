@@ -11,10 +11,12 @@ from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from tempfile import TemporaryDirectory
 from typing import Any
+from unittest.mock import patch
 
 import numpy as np
 
 import turingbook as tb
+from turingbook.steppers.rkc import RungeKuttaChebyshev
 from turingbook.steppers.step_size import euler_limit
 
 from .timing import print_head, print_row, race
@@ -86,9 +88,17 @@ def start_up() -> None:
 
 def small_grid() -> None:
     solve = partial(tb.simulate, tb.papers.rosenzweig_macarthur, tb.Grid((1200,)), t_end=1500)
-    times = race({"euler": partial(solve, dt=0.01), "rkc": solve}, 11)
+
+    def choosing_in_python() -> None:
+        """`_coast` takes no step, which leaves each one to the general loop."""
+        with patch.object(RungeKuttaChebyshev, "_coast", lambda *given: (0, given[3])):
+            solve()
+
+    times = race({"euler": partial(solve, dt=0.01), "rkc": solve, "python": choosing_in_python}, 11)
     ratio = times["euler"] / times["rkc"]
     print_row("Adaptive over Euler at `dt=0.01`, on 1200 cells", f"{ratio:.2f}×")
+    ratio = times["python"] / times["rkc"]
+    print_row("Adaptive steps chosen in compiled code over Python, on 1200 cells", f"{ratio:.2f}×")
 
 
 def adaptive() -> None:
