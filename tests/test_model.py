@@ -7,7 +7,7 @@ import sympy
 
 import turingbook as tb
 from tests.textbook import brusselator, chemotaxis, competition
-from turingbook.kernel.codegen import kernel_source
+from turingbook.kernel.codegen import write_kernel
 from turingbook.model import system_of
 
 
@@ -144,4 +144,4 @@ def test_deep_nesting_can_be_differentiated(layer):
     system = system_of(model)
     assert model.jacobian.shape == model.diffusion.shape == (2, 2)
     assert np.isfinite(system.reaction_derivative(3)([0.3, 0.7], [0.5])).all()
-    assert len(kernel_source(system, 2)) < 50_000
+    assert len(write_kernel(system, 2)) < 50_000

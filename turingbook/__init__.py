@@ -10,6 +10,7 @@ from .analysis.thresholds import hopf_threshold, turing_threshold
 from .claims import same, verdict
 from .errors import ModelError, NegativeDensityWarning, SimulationError, SimulationInterrupted
 from .grids.grid import Grid
+from .kernel.codegen import kernel_source
 from .measure.dynamics import classify_dynamics, lyapunov_exponent
 from .measure.fronts import front_speed
 from .measure.pattern import classify
@@ -29,6 +30,8 @@ if TYPE_CHECKING:
     from .display.live import explore
     from .display.report.summary import report
 
+__version__ = "0.3.0"
+
 __all__ = [
     "FailedRun",
     "Grid",
@@ -47,6 +50,7 @@ __all__ = [
     "find_spirals",
     "front_speed",
     "hopf_threshold",
+    "kernel_source",
     "linearise",
     "load",
     "lyapunov_exponent",
@@ -84,4 +88,4 @@ def __getattr__(name: str) -> Any:
 
 
 def __dir__() -> list[str]:
-    return __all__
+    return [*__all__, "__version__"]

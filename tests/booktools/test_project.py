@@ -6,6 +6,7 @@ import subprocess
 import pytest
 import yaml
 
+import turingbook as tb
 from booktools import install, project
 from booktools.chapters import ROOT
 from booktools.handouts.preamble import setup_cell
@@ -84,6 +85,6 @@ def test_the_workflow_pushes_the_branch_that_the_buttons_open(tmp_path):
     assert listed.decode().split() == expected
 
 
-def test_the_citation_names_this_version():
+def test_the_citation_and_the_package_name_this_version():
     citation = yaml.safe_load((ROOT / "CITATION.cff").read_text())
-    assert citation["version"] == project.project()["version"]
+    assert citation["version"] == tb.__version__ == project.project()["version"]

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 import turingbook as tb
-from tests.textbook import competition
+from tests.textbook import competition, fisher
 from turingbook.kernel import codegen
 from turingbook.model import system_of
 from turingbook.steppers import euler, rkc
@@ -230,10 +230,10 @@ def test_the_source_is_the_same_in_every_process():
     models = [MIXED, tb.Model({"u": "max(u, a, 1/u, u^2) - min(a*u, exp(u)) + u^a"}, {"a": 1})]
     script = (
         "from turingbook import Model; from turingbook.model import system_of;"
-        "from turingbook.kernel.codegen import kernel_source;"
-        f"print([kernel_source(system_of(model), 2) for model in {models!r}])"
+        "from turingbook.kernel.codegen import write_kernel;"
+        f"print([write_kernel(system_of(model), 2) for model in {models!r}])"
     )
-    here = [codegen.kernel_source(system_of(model), 2) for model in models]
+    here = [codegen.write_kernel(system_of(model), 2) for model in models]
     environment = os.environ | {"PYTHONHASHSEED": "1234"}
     there = subprocess.check_output([sys.executable, "-c", script], env=environment, text=True)
     assert there.strip() == repr(here)
@@ -259,3 +259,18 @@ def test_a_run_at_rest_skips_its_remaining_steps_and_changes_no_bit(shape, monke
     np.testing.assert_array_equal(final(skipping), final(plain))
     np.testing.assert_allclose(final(endless), final(plain), rtol=1e-13)
     assert skipping.steps == plain.steps and endless.steps >= 64e12 - 1
+
+
+@pytest.mark.parametrize("boundary", ["no-flux", {"value": 1}])
+def test_the_source_that_a_reader_is_shown_is_the_one_that_runs(boundary, monkeypatch):
+    grid, compiled, compile_ = tb.Grid((6, 5), boundary=boundary), [], codegen._compile
+    monkeypatch.setattr(codegen, "_compile", lambda text: compiled.append(text) or compile_(text))
+    tb.simulate(fisher, grid, t_end=0.1, dt=0.1)
+    assert compiled == [tb.kernel_source(fisher, grid)]
+
+
+def test_the_solver_notebook_of_an_earlier_release_can_still_fetch_the_source():
+    from turingbook.simulation.kernel import kernel_source
+
+    source = kernel_source(system_of(fisher), dimension=2)
+    assert source == tb.kernel_source(fisher, tb.Grid((6, 5)))

@@ -15,6 +15,9 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 
+from ..grids.grid import Grid, check_grid
+from ..grids.walls import Walls
+from ..model import Model, system_of
 from ..symbolic.system import System
 from . import simd
 from .disk_cache import c_function
@@ -34,10 +37,42 @@ _SIGNATURE = types.int64(simd.INTEGERS, types.int64, *[simd.POINTER] * 2, *[type
 _compiling = threading.Lock()
 
 
+def kernel_source(model: Model, grid: Grid) -> str:
+    """The Python source that Numba compiles in order to simulate a model on a grid.
+
+    It is meant to be read, as in the chapter on the solver. It cannot run by itself, and its text
+    may change in any release.
+
+    Parameters
+    ----------
+    model
+        The equations. Their parameter values do not enter the source.
+    grid
+        The cells. Only the number of axes and the kinds of wall enter the source.
+
+    Returns
+    -------
+    str
+        One function, which takes a forward Euler step of some rows of cells.
+
+    Raises
+    ------
+    ValueError
+        If the model does not fit the grid, as when it has ``y`` and the grid is a line.
+
+    Examples
+    --------
+    >>> kernel_source(Model({"u": "laplace(u)"}), Grid((50,)))[:10]
+    'def kernel'
+    """
+    check_grid(grid)
+    return write_kernel(system_of(model), len(grid.shape), Walls(model, grid).needed)
+
+
 def make_kernel(system: System, dimension: int, walls: bool = False) -> int:
     """The address of the compiled kernel of ``system``, for `call`."""
     with _compiling:
-        return _compile(kernel_source(system, dimension, walls)).address
+        return _compile(write_kernel(system, dimension, walls)).address
 
 
 @simd.intrinsic
@@ -53,7 +88,7 @@ def call(typing: Any, address: Any, arguments: Any) -> Any:
 
 
 @lru_cache(maxsize=256)
-def kernel_source(system: System, dimension: int, walls: bool = False) -> str:
+def write_kernel(system: System, dimension: int, walls: bool = False) -> str:
     """The Python source of the kernel; the same text in every process.
 
     It does ``count`` tasks, and returns how many came before the first that gave a value below
