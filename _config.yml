@@ -48,8 +48,12 @@ sphinx:
     # Figures go by the papers' numbers, which Sphinx's own would contradict; %.0s prints none.
     numfig_format: {figure: "%.0s", table: "Table %s", code-block: "Listing %s", section: "Section %s"}
     default_role: "py:obj"
-    autodoc_typehints: none
-    napoleon_use_param: false  # or parameters that share a description would each repeat it
+    # Arguments' types come from the docstrings, in words. Properties show their annotations.
+    autodoc_typehints: description
+    autodoc_typehints_description_target: documented
+    autodoc_type_aliases: {Array: numpy.ndarray}
+    python_use_unqualified_type_names: true
+    napoleon_use_ivar: true
     autodoc_member_order: bysource
     add_module_names: true
     toc_object_entries: false

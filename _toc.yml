@@ -29,4 +29,5 @@ parts:
       - file: chapters/reference/api
       - file: chapters/reference/numerics
       - file: chapters/reference/performance
+      - file: chapters/reference/tour
       - file: chapters/reference/contributing

@@ -1,4 +1,9 @@
-"""What builds, checks and serves the book. It is not part of the installed package."""
+"""What builds, checks and serves the book. It is not part of the installed package.
+
+Most files here are commands, run as ``python -m booktools.<name>``. Five are shared by the rest:
+``chapters``, ``citations``, ``fingerprints``, ``project`` and ``runcache``. Each larger job has a
+folder. Any of them may import ``turingbook``, which never imports them.
+"""
 
 import sys
 from typing import Any

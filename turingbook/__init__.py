@@ -1,4 +1,8 @@
-"""Analyse and simulate ``∂w/∂t = f(w) + ∇·(D(w)∇w)`` from the equations alone."""
+"""Analyse and simulate ``∂w/∂t = f(w) + ∇·(D(w)∇w)`` from the equations alone.
+
+Write a `Model`. Then analyse it with `linearise` or `report`, solve it on a `Grid` with `simulate`,
+or give it sliders with `explore`. The names in ``__all__`` are public, and all else is private.
+"""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any

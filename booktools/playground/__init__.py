@@ -2,6 +2,8 @@
 
 The text goes through ``tokens``, ``lines``, ``reader`` and ``terms`` into the expressions of
 ``algebra``, which ``program`` prints as the ``model`` of the panels' own engine.
+
+It may import none of the other tools.
 """
 
 from __future__ import annotations

@@ -4,4 +4,6 @@
 scripts out of an output, and puts them back. ``compare`` and ``tolerances`` say whether two runs
 agree. ``current`` finds the outputs that the book should show, and ``extension`` gives them to
 Sphinx. Only ``update`` changes the record.
+
+It may import ``chapters``, ``execute``, ``fingerprints`` and ``project``.
 """

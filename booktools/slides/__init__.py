@@ -1,4 +1,7 @@
-"""The lectures' slides, made from ``slides/*.md`` and the pages that Sphinx has just written."""
+"""The lectures' slides, made from ``slides/*.md`` and the pages that Sphinx has just written.
+
+It may import ``chapters``.
+"""
 
 from __future__ import annotations
 

@@ -1,8 +1,10 @@
 """Read equations, as people type them, into sympy. The text is never run as code.
 
-``tokens`` cuts the text up, ``notation`` respells it as a Python syntax tree, ``terms`` sorts the
-tree into reaction and transport, and ``algebra`` builds the expressions within ``max_sizes``.
-``unsupported`` explains what was pasted from elsewhere and cannot be read.
+``tokens`` cuts the text up, and ``notation`` turns the tokens into a Python syntax tree. ``terms``
+sorts the tree into reaction and transport, and ``algebra`` builds the sympy expressions.
+``unsupported`` has the advice for terms that the package cannot solve, such as delays.
+
+It may import ``errors``.
 """
 
 from __future__ import annotations

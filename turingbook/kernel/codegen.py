@@ -45,9 +45,9 @@ def kernel_source(model: Model, grid: Grid) -> str:
 
     Parameters
     ----------
-    model
+    model : Model
         The equations. Their parameter values do not enter the source.
-    grid
+    grid : Grid
         The cells. Only the number of axes and the kinds of wall enter the source.
 
     Returns

@@ -1,1 +1,6 @@
-"""The equations as sympy sees them: their derivatives, their code and their typeset form."""
+"""The equations as sympy expressions: their derivatives, their NumPy code and their typeset form.
+
+Start with ``system``, which holds ``f(w)`` and ``D(w)``. Nothing here knows the parameters' values.
+
+It may import ``equations``.
+"""

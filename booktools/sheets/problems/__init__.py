@@ -3,6 +3,8 @@
 A file called ``week3_anything.py`` that defines ``PROBLEM`` is on the sheet of week 3. A sheet has
 its problems in the order of their files' names. The name also enters the draw, so adding a problem
 changes no other's values, but renaming one changes its own.
+
+It may import ``sheets.checks`` and ``sheets.problem``.
 """
 
 from __future__ import annotations

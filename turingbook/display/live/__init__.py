@@ -1,4 +1,12 @@
-"""Live panels: ipywidgets over Numba in Jupyter, and generated JavaScript in a page."""
+"""Live panels, with sliders that change a running simulation.
+
+Each panel exists in two forms. In Jupyter, ``widget`` shows a ``player`` that runs on the Numba
+kernel. In a web page, ``page`` writes HTML, and the JavaScript files do the same work. Start with
+``panel``.
+
+It may import ``analysis``, ``display.style``, ``errors``, ``frontend``, ``grids``, ``kernel``,
+``model``, ``simulation``, ``steppers`` and ``symbolic``.
+"""
 
 from .panel import explore
 

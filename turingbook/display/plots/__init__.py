@@ -1,1 +1,8 @@
-"""Pictures of models and runs; `turingbook.plot` exports them."""
+"""The Matplotlib pictures behind ``turingbook.plot``.
+
+``fields`` and ``animation`` draw runs. ``stability``, ``diagram`` and ``branches`` draw the
+analysis.
+
+It may import ``analysis``, ``branches``, ``display.live``, ``display.style``, ``grids``,
+``kernel``, ``model``, ``simulation`` and ``symbolic``.
+"""

@@ -1,1 +1,8 @@
-"""The report: one call from a model to an account of its patterns."""
+"""The report: one call from a model to an account of its patterns.
+
+``summary`` has `report`, which gathers the sections into a ``document``. ``first_look`` runs the
+simulation at its end.
+
+It may import ``analysis``, ``display.plots``, ``display.style``, ``equations``, ``errors``,
+``frontend``, ``grids``, ``measure``, ``model``, ``simulation``, ``steppers`` and ``symbolic``.
+"""
