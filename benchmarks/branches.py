@@ -1,4 +1,4 @@
-"""The time for a branch with its stability, beside that of factorising its Jacobian."""
+"""Time the continuation of a branch, and compare it with one LU factorisation of its Jacobian."""
 
 from __future__ import annotations
 
@@ -17,7 +17,11 @@ WAVENUMBER = 1.5
 
 
 def measure(shape: tuple[int, ...]) -> tuple[int, int, dict[str, float]]:
-    """The points and events of Holling III's stripes in one box, and the times."""
+    """Follow the stripes of the Holling III model on a grid of this shape.
+
+    Returns the number of points, the number of events, and the seconds for the whole branch
+    (``"branch"``) and for one factorisation (``"LU"``).
+    """
     model = tb.papers.holling_iii.with_parameters(d12=0.5)
     grid = tb.Grid(shape, 2 * np.pi / WAVENUMBER / shape[0])
     wave = np.cos(WAVENUMBER * grid.coordinates[0])

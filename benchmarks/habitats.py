@@ -1,4 +1,7 @@
-"""What walls, a shape, varying coefficients and drift cost, beside a plain box and py-pde."""
+"""Measure how much walls, a shape, varying coefficients and drift slow a simulation down.
+
+Each case is compared with the same model in a plain box, and with py-pde where it can run the case.
+"""
 
 from __future__ import annotations
 
@@ -21,7 +24,7 @@ def _disc(x: Any, y: Any) -> Any:
 
 
 def _case(name: str, *edits: tuple[str, str], **walls: Any) -> tuple[peers.Case, tb.Grid]:
-    """Holling III with some of its text replaced."""
+    """The Holling III model and its grid, after each ``(old, new)`` edit to the equations' text."""
     plain = peers.LINEAR
     texts = dict(plain.model.equations)
     for old, new in edits:
@@ -49,7 +52,10 @@ def cases() -> list[tuple[peers.Case, tb.Grid]]:
 
 
 def measure(case: peers.Case, grid: tb.Grid) -> dict[str, float]:
-    """Millions of updates of inhabited cells a second, once the programs agree on the field."""
+    """Millions of cell updates a second for each program, counting only cells in the habitat.
+
+    If py-pde takes part, its field must first agree with turingbook's.
+    """
     u, v = tb.perturb(tb.linearise(peers.LINEAR.model).state, grid, amplitude=0.01).values()
     programs = {
         "habitat": peers.turingbook(case, SHAPE, grid=grid),
@@ -62,7 +68,7 @@ def measure(case: peers.Case, grid: tb.Grid) -> dict[str, float]:
             raise SystemExit(f"py-pde differs from turingbook by {gap:.1e} on {case.name}")
     steps = {name: 600 if name == "py-pde" else 12_000 for name in programs}
     works = {name: partial(advance, u, v, steps[name]) for name, advance in programs.items()}
-    seconds(works["habitat"])  # compiles
+    seconds(works["habitat"])  # the first call compiles, and is not counted
     cells = dict.fromkeys(programs, u.size)
     cells["habitat"] = u.size if grid.inside is None else grid.inside.sum()
     return {name: steps[name] * cells[name] / time / 1e6 for name, time in race(works).items()}

@@ -1,9 +1,12 @@
 """How long a reader waits for a live panel: ``python -m benchmarks.panels``, after `make book`.
 
-In the built book, it is the time from Play until the first species' mean squared difference
-between neighbouring cells reaches half of what it is after `WATCH` seconds; a pattern that spreads
-from a point must therefore cover half of the domain. In JupyterLab, it is the time from a key
-press on the front page's slider until the new dispersion relation has loaded.
+In the built book, we time how long a pattern takes to form after Play is pressed. We measure the
+roughness of the first species, which is the mean squared difference between neighbouring cells. The
+pattern has formed when the roughness reaches half of its value after `WATCH` seconds. A pattern
+that spreads from a point must therefore cover half of the domain.
+
+In JupyterLab, we time from a key press on the front page's slider until the new dispersion relation
+has loaded.
 """
 
 from __future__ import annotations
@@ -20,7 +23,8 @@ from tests import driving
 WATCH = 12
 MOVES = 20
 
-# Listens to the frames that a panel's worker sends.
+# For each frame that a panel's worker sends, notes the seconds since the click, the model's time
+# and the roughness.
 _LISTEN = """() => {
   window.frames_seen = [];
   addEventListener("click", () => (window.pressed = performance.now()), true);

@@ -1,4 +1,7 @@
-"""The same Euler steps, written for each program in the way that its own users would."""
+"""The same Euler steps in turingbook and in its peers: NumPy, py-pde and pystencils.
+
+Each version is written in the way that the program's own users would write it.
+"""
 
 from __future__ import annotations
 
@@ -18,7 +21,11 @@ Advance = Callable[[Array, Array, int], Array]
 
 @dataclass(frozen=True)
 class Case:
-    """A model, and its rates by hand: ``rates(u, v, laplace)`` works on arrays and on symbols."""
+    """A model, with its right-hand sides also written out in Python for the peers.
+
+    ``rates(u, v, laplace)`` works on NumPy arrays and on sympy symbols. Its ``laplace`` takes a
+    function of ``u`` and ``v``, and returns the discrete Laplacian of that function's value.
+    """
 
     name: str
     model: tb.Model
@@ -50,7 +57,10 @@ NONLINEAR = Case("nonlinear", tb.papers.rosenzweig_macarthur, 1.0, _rosenzweig_m
 
 
 def _response(name: str, text: str, eaten: Callable[[Any, Any], Any]) -> Case:
-    """Predators with the response ``text``, which is ``eaten(u, library)`` by hand."""
+    """A predator-prey model with the functional response ``text``.
+
+    ``eaten(u, library)`` is the same response in Python, where ``library`` is NumPy or sympy.
+    """
 
     def rates(u: Any, v: Any, laplace: Any) -> tuple[Any, Any]:
         feeding = eaten(u, np if isinstance(u, np.ndarray) else sympy) * v
@@ -120,7 +130,7 @@ def py_pde(case: Case, shape: tuple[int, ...], boundary: Any = "no-flux") -> Adv
     walls = {"derivative": 0} if boundary == "no-flux" else boundary
     equation = pde.PDE(texts, consts=dict(case.model.parameters), bc=walls)
     state = pde.FieldCollection([pde.ScalarField(grid, 0.5), pde.ScalarField(grid, 0.5)])
-    # The stepper is made once, so that compiling is not counted against it.
+    # Make the stepper once, here, so that py-pde's time does not include compiling.
     stepper = pde.EulerSolver(equation, backend="numba").make_stepper(state, dt=case.dt)
 
     def advance(u: Array, v: Array, steps: int) -> Array:
@@ -132,7 +142,11 @@ def py_pde(case: Case, shape: tuple[int, ...], boundary: Any = "no-flux") -> Adv
 
 
 def pystencils(case: Case, shape: tuple[int, ...], bare: bool = False) -> Advance:
-    """If ``bare``, the ghost cells are filled only once: wrong, but the kernel's best speed."""
+    """The steps in pystencils.
+
+    With ``bare``, the ghost cells are filled only before the first step. Later steps are then
+    wrong, but they show the best speed that the kernel can reach.
+    """
     import pystencils as ps
 
     buffers = np.ones((2, 2, *(n + 2 for n in shape)))
@@ -168,7 +182,7 @@ def pystencils(case: Case, shape: tuple[int, ...], bare: bool = False) -> Advanc
 
 
 def _mirror(state: Array) -> None:
-    """No-flux ghost cells, for both species at once."""
+    """Fill the ghost cells of both species for no-flux walls."""
     state[:, 0], state[:, -1] = state[:, 1], state[:, -2]
     if state.ndim == 3:
         state[:, :, 0], state[:, :, -1] = state[:, :, 1], state[:, :, -2]

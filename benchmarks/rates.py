@@ -1,4 +1,4 @@
-"""Cell updates a second on one core, beside the peers."""
+"""Cell updates a second on one core, for turingbook and for the programs in ``peers``."""
 
 from __future__ import annotations
 
@@ -17,6 +17,7 @@ from .timing import print_head, print_row, race, seconds
 
 SHAPES = [(1200,), (100, 100), (200, 200), (400, 400), (1000, 1000), (2000, 2000)]
 BARE = "pystencils, no walls"
+# By the column's heading: the module that must be installed, and the function that sets it up.
 PROGRAMS: dict[str, tuple[str, Callable[..., peers.Advance]]] = {
     "turingbook": ("turingbook", peers.turingbook),
     "NumPy": ("numpy", peers.numpy),
@@ -27,7 +28,7 @@ PROGRAMS: dict[str, tuple[str, Callable[..., peers.Advance]]] = {
 
 
 def measure(case: peers.Case, shape: tuple[int, ...], names: list[str]) -> dict[str, float]:
-    """Millions of cell updates a second for each program, once they agree on the field."""
+    """Millions of cell updates a second for each program. Their fields must first agree."""
     state = tb.linearise(case.model).state
     u, v = tb.perturb(state, tb.Grid(shape), amplitude=0.01).values()
     programs = {n: PROGRAMS[n][1](case, shape) for n in names if find_spec(PROGRAMS[n][0])}
@@ -38,7 +39,8 @@ def measure(case: peers.Case, shape: tuple[int, ...], names: list[str]) -> dict[
             raise SystemExit(f"{name} differs from turingbook by {gap:.1e} on {case.name} {shape}")
     steps = {}
     for name, advance in programs.items():
-        # On the largest grid, a few steps of simulate would time only the allocation.
+        # turingbook starts with more steps. On the largest grid, a call with only a few would spend
+        # nearly all its time on allocating memory.
         steps[name] = 512 if name == "turingbook" else 4
         while seconds(partial(advance, u, v, steps[name])) < 0.3:
             steps[name] *= 2
@@ -48,6 +50,7 @@ def measure(case: peers.Case, shape: tuple[int, ...], names: list[str]) -> dict[
 
 
 def cells(case: peers.Case, shape: tuple[int, ...], names: list[str]) -> list[str]:
+    """One row of the table: each program's rate, with turingbook's speed-up over each peer."""
     rates = measure(case, shape, names)
     ours = rates["turingbook"]
     return [f"{ours:,.0f}"] + [

@@ -1,4 +1,4 @@
-"""Two cores, memory, start-up, and the adaptive method."""
+"""Measure the gain from a second core, peak memory, start-up time and the adaptive method."""
 
 from __future__ import annotations
 
@@ -90,7 +90,7 @@ def small_grid() -> None:
     solve = partial(tb.simulate, tb.papers.rosenzweig_macarthur, tb.Grid((1200,)), t_end=1500)
 
     def choosing_in_python() -> None:
-        """`_coast` takes no step, which leaves each one to the general loop."""
+        """Solve with the compiled loop `_coast` disabled, so that Python chooses every step."""
         with patch.object(RungeKuttaChebyshev, "_coast", lambda *given: (0, given[3])):
             solve()
 
@@ -102,7 +102,10 @@ def small_grid() -> None:
 
 
 def adaptive() -> None:
-    """Holling-Tanner on a grid so fine that a wavelength spans 120 cells."""
+    """Compare the adaptive method with Euler's on a stiff problem, at no greater error.
+
+    The problem is Holling-Tanner, on a grid so fine that a wavelength spans 120 cells.
+    """
     model, grid = tb.papers.holling_tanner, tb.Grid((256, 256), spacing=0.025)
     state = tb.linearise(model).state
     x, y = (np.pi * axis / grid.lengths[0] for axis in grid.coordinates)
@@ -110,7 +113,7 @@ def adaptive() -> None:
     initial = {name: value * ripple for name, value in state.items()}
     solve = partial(tb.simulate, model, grid, t_end=10, initial=initial, threads=1)
     exact = solve(tolerance=1e-11)["u"][-1]
-    # The kinetics take a little off the diffusive limit.
+    # Stay just below the stability limit for diffusion, since the reaction lowers it a little.
     dt = 0.999 * euler_limit(model, grid, np.array(list(initial.values())))
     allowed = np.abs(solve(dt=dt)["u"][-1] - exact).max()
     tolerance = 1e-3

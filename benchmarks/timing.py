@@ -1,4 +1,4 @@
-"""Timing that a busy neighbour disturbs as little as it can."""
+"""Timing that other work on the machine disturbs as little as possible, and Markdown tables."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ def seconds(work: Callable[[], object]) -> float:
 
 
 def race(entries: Mapping[str, Callable[[], object]], rounds: int = 5) -> dict[str, float]:
-    """The median time of each entry. They take turns, so a slow spell falls on all alike."""
+    """The median time of each entry. They take turns, so a busy spell slows them all alike."""
     times = [[seconds(work) for work in entries.values()] for _ in range(rounds)]
     return dict(zip(entries, map(statistics.median, zip(*times, strict=True)), strict=True))
 

@@ -1,8 +1,8 @@
-"""What builds, checks and serves the book. It is not part of the installed package.
+"""The tools that build, check and serve the book. They are not part of the installed package.
 
 Most files here are commands, run as ``python -m booktools.<name>``. Five are shared by the rest:
 ``chapters``, ``citations``, ``fingerprints``, ``project`` and ``runcache``. Each larger job has a
-folder. Any of them may import ``turingbook``, which never imports them.
+folder. Any tool may import ``turingbook``, but the package never imports a tool.
 """
 
 import sys
@@ -16,6 +16,7 @@ def _stop_quietly(kind: type[BaseException], *rest: Any) -> None:
         sys.__excepthook__(kind, *rest)
 
 
-# Only for `python -m booktools.<tool>`. Set here, it covers a tool's slow imports as well.
+# Under `python -m booktools.<tool>`, Ctrl-C prints one line in place of a traceback. The hook is
+# set here so that it already works during the tool's slow imports.
 if sys.argv[:1] == ["-m"]:
     sys.excepthook = _stop_quietly

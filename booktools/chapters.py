@@ -19,8 +19,8 @@ RECORD = CHAPTERS / "_outputs"
 BUILD = ROOT / "_build"
 RUNS = BUILD / "runs"
 
-# Environment variables for the Sphinx extensions. The first names a folder of outputs to use before
-# the record, and the second the one page to typeset.
+# Environment variables that the Sphinx extensions read. FRESH names a folder of outputs that take
+# precedence over the record. PREVIEW names the one page to typeset.
 FRESH, PREVIEW = "TURINGBOOK_FRESH_OUTPUTS", "TURINGBOOK_PREVIEW"
 
 _CODE_CELL = re.compile(r"```+\{code-cell\}")
@@ -31,7 +31,7 @@ def page_paths() -> list[Path]:
 
 
 def notebook_paths() -> list[Path]:
-    """The pages that have code to run, with the largest first, which suits nbval's queue."""
+    """The pages that have code to run. The largest come first, to balance nbval's workers."""
     notebooks = [path for path in page_paths() if code_lines(path)]
     if len({path.stem for path in notebooks}) < len(notebooks):
         raise SystemExit("Two pages with code have the same file name. Rename one of them.")
@@ -47,7 +47,7 @@ def find_page(name: str) -> Path:
 
 
 def chosen_pages(names: Sequence[str]) -> list[Path]:
-    """The pages with these names, which must have code. With no names, all that have."""
+    """The pages with these names, which must have code. With no names, every page with code."""
     pages = list(dict.fromkeys(map(find_page, names)))
     for page in pages:
         if not code_lines(page):
@@ -95,7 +95,7 @@ def runs_folder(path: Path) -> Path:
 
 
 def seeded(path: Path) -> NotebookNode:
-    """A chapter with the chosen seed."""
+    """A chapter as a notebook, with `chosen_seed` in place of its ``SEED = 0``."""
     notebook = read(path)
     for cell in code_cells(notebook):
         cell.source = re.sub(r"(?m)^SEED = 0\b", f"SEED = {chosen_seed()}", cell.source)
@@ -103,7 +103,11 @@ def seeded(path: Path) -> NotebookNode:
 
 
 def prepared(path: Path, *, saved_runs: bool = True) -> NotebookNode:
-    """A chapter to be run: it has the chosen seed, and a first cell for the build's own needs."""
+    """A chapter that is ready to run: it has the chosen seed, and an extra first cell.
+
+    That cell makes figures mark their colour maps, for the dark theme. With ``saved_runs`` it also
+    turns on the cache of simulations.
+    """
     notebook = seeded(path)
     setup = [
         f"import sys; sys.path.insert(0, {str(ROOT)!r})",

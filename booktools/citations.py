@@ -46,7 +46,10 @@ def year(entry: Entry) -> str:
 
 
 def plain_citation(kind: str, keys: Sequence[str], before: str = "", after: str = "") -> str:
-    """What the role ``cite:<kind>`` shows. ``before`` and ``after`` are notes, such as a page."""
+    """The plain text for the role ``cite:<kind>``.
+
+    ``before`` and ``after`` are notes that go with the citation, such as a page number.
+    """
     if unknown := [key for key in keys if key not in entries()]:
         raise ValueError(f"references.bib has no entry {', '.join(unknown)}")
     before, after = before and f"{before} ", after and f", {after}"
@@ -96,7 +99,7 @@ class CitationStyle(AuthorYearReferenceStyle):
 
 
 class ListStyle(BaseStyle):
-    """The bibliography: in the order of the citations' own words, with the fields that exist."""
+    """The bibliography. It is sorted by author and year, and prints whichever fields exist."""
 
     def __init__(self, **options: Any) -> None:
         super().__init__(**options)
@@ -150,7 +153,7 @@ def _label(entry: Entry) -> str:
 
 
 def _alphabetical(entry: Entry) -> bytes:
-    """The label without capitals or accents."""
+    """The key for sorting: the label without capitals or accents."""
     return unicodedata.normalize("NFD", _label(entry).casefold()).encode("ascii", "ignore")
 
 

@@ -1,4 +1,4 @@
-"""Fingerprints of code, blind to comments, docstrings, layout and the version of Python."""
+"""Hashes of Python code that ignore comments, docstrings, layout and the version of Python."""
 
 from __future__ import annotations
 
@@ -11,7 +11,8 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-# Generated code is text too, but it never has three names in a row with only spaces between them.
+# A string may hold a message or generated code. Three words in a row, none of them a keyword, mark
+# it as a message, because code never has three names with only spaces between them.
 _WORD = rf"\b(?!(?:{'|'.join(keyword.kwlist)})\b)[A-Za-z]+\b"
 _THREE_WORDS = re.compile(f"{_WORD} {_WORD} {_WORD}")
 
@@ -22,6 +23,10 @@ def digest(*parts: Any) -> str:
 
 
 def _plain(node: Any) -> Any:
+    """A syntax tree as nested lists and tuples, without its docstrings.
+
+    Empty fields are left out too, because new versions of Python add such fields.
+    """
     if isinstance(node, list):
         return [_plain(each) for each in node if not _is_docstring(each)]
     if not isinstance(node, ast.AST):
@@ -35,7 +40,7 @@ def _is_docstring(node: Any) -> bool:
 
 
 class _WithoutMessages(ast.NodeTransformer):
-    """Blanks the text that is meant for people: what is raised or warned of, and any sentence."""
+    """Blanks the text that is meant for people: error messages, warnings, and any sentence."""
 
     def visit_Raise(self, node: ast.Raise) -> ast.AST:
         if isinstance(node.exc, ast.Call):
@@ -65,9 +70,9 @@ def _is_sentence(node: ast.AST) -> bool:
 
 
 def module_digest(path: Path, *, messages: bool = True) -> str:
-    """The digest of a module, and of those of its package that it imports, directly or not.
+    """The hash of a module and of all that it reaches by relative imports, directly or not.
 
-    Without ``messages`` it is also blind to the wording of errors and warnings.
+    With ``messages=False``, the hash also ignores the wording of errors and warnings.
     """
     digests: dict[Path, str] = {}
     waiting = [path]
@@ -86,6 +91,7 @@ def package_digest(package: Path) -> str:
 
 @cache
 def _read(source: str, messages: bool) -> tuple[str, list[ast.ImportFrom]]:
+    """The hash of one module's source, and its relative imports."""
     tree = ast.parse(source)
     imports = [node for node in ast.walk(tree) if isinstance(node, ast.ImportFrom) and node.level]
     return digest(tree if messages else _WithoutMessages().visit(tree)), imports

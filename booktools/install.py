@@ -1,6 +1,7 @@
-"""Install extras into this environment.
+"""Install the package into this environment, with some of the extras in pyproject.toml.
 
-It takes the pinned versions where it can. This file runs before anything else is installed.
+It uses the pinned versions in constraints.txt where it can. It runs before anything else is
+installed, and needs only the standard library.
 """
 
 from __future__ import annotations
@@ -14,7 +15,7 @@ import sys
 import sysconfig
 import warnings
 
-# Without wheels for these, pip would spend minutes on compiling them, and mostly fail.
+# Install these only from wheels. pip would spend minutes on compiling one, and usually fail.
 _COMPILED = "numba,llvmlite,numpy,scipy,matplotlib,contourpy,pillow"
 
 
@@ -49,6 +50,8 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser("python -m booktools.install", description=__doc__)
     parser.add_argument("extras", help="from pyproject.toml, with commas between them")
     install(parser.parse_args().extras)
-    os.environ["PYTHONWARNINGS"] = "ignore"  # about other packages' code, in the workers too
+    # Byte-compile on all cores, since pip would use only one. The warnings are about other
+    # packages' code, so silence them here and in the worker processes.
+    os.environ["PYTHONWARNINGS"] = "ignore"
     warnings.simplefilter("ignore")
-    compileall.compile_dir(sysconfig.get_path("purelib"), quiet=2, workers=0)  # pip uses one core
+    compileall.compile_dir(sysconfig.get_path("purelib"), quiet=2, workers=0)  # 0 means all cores

@@ -1,7 +1,7 @@
 """Open the chapters in JupyterLab. Options that are not listed here go to ``jupyter lab``.
 
-A reader gets working copies. An author, with ``--sources``, edits the chapters themselves. The
-user's own settings are left alone.
+A reader gets working copies. An author, with ``--sources``, edits the chapters themselves. Your own
+JupyterLab settings are left alone.
 """
 
 from __future__ import annotations
@@ -17,6 +17,7 @@ from jupyterlab.labapp import LabApp
 from .chapters import ROOT
 from .handouts.copies import CONTENTS, write_copies
 
+# Open Markdown files as notebooks, not as text.
 _VIEWERS = dict.fromkeys(["markdown", "myst"], "Jupytext Notebook")
 
 
@@ -35,7 +36,7 @@ def main() -> None:
             raise SystemExit(f"{error}. Choose another folder with --notebook-dir.") from None
         if not any("default_url" in option for option in options):
             options.append(f"--LabApp.default_url=/lab/tree/{CONTENTS}")
-    # In a container there is often no other user.
+    # JupyterLab refuses to run as root unless told to, and a container often has no other user.
     if hasattr(os, "geteuid") and os.geteuid() == 0 and "--allow-root" not in options:
         options.append("--allow-root")
     with tempfile.TemporaryDirectory() as settings:

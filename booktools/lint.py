@@ -10,7 +10,8 @@ import nbformat
 
 from .chapters import notebook_paths, read
 
-# A cell ends with the expression it shows, imports where it needs to, and is not a library.
+# Rules that do not suit a notebook. A cell needs no type annotations (ANN), ends with a bare
+# expression to show it (B018), and may import below the top of the page (E402).
 _IGNORED = "ANN,B018,E402"
 
 

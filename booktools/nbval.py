@@ -17,13 +17,13 @@ import pytest
 from .chapters import BUILD, RECORD, notebook_paths, prepared
 from .record.outputs import recorded_seconds
 
-#: Code that makes a panel a widget, though nobody is there to move it.
+#: Code that makes a panel display as a widget, as it does for a reader, even in an unattended run.
 AS_IF_ATTENDED = "import turingbook.frontend; turingbook.frontend.is_unattended = lambda: False"
-_QUICK = 0.02  # of the time that all the pages take
+_QUICK = 0.02  # the largest share of all the pages' time that a quick page takes
 
 
 def quick_pages() -> list[Path]:
-    """Those that took a small share of the time when they were recorded."""
+    """The pages that took a small share of the total time when they were recorded."""
     seconds = recorded_seconds(RECORD, notebook_paths())
     return [page for page in seconds if seconds[page] <= _QUICK * sum(seconds.values())]
 
@@ -39,7 +39,8 @@ def main() -> int:
     folder = BUILD / "nbval"
     shutil.rmtree(folder, ignore_errors=True)
     folder.mkdir(parents=True)
-    # nbval collects only .ipynb files. They have no stored outputs: their checks are their cells.
+    # nbval collects only .ipynb files, so write copies. These have no outputs to compare with: a
+    # page passes if none of its cells raises an error.
     copies = [str(folder / f"{page.stem}.ipynb") for page in pages]
     for page, copy in zip(pages, copies, strict=True):
         notebook = prepared(page)

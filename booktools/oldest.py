@@ -1,7 +1,7 @@
 """Test the package with its dependencies at their lower bounds.
 
-Those versions go into an environment of their own, which borrows everything else from this one.
-Arguments are for pytest.
+Those versions go into a separate environment, which takes every other package from this one.
+Arguments are passed to pytest.
 """
 
 from __future__ import annotations
@@ -15,7 +15,7 @@ import venv
 from .chapters import BUILD, ROOT
 from .project import project
 
-# One or two files for each dependency, and the docstrings, which call every public function.
+# One or two test files for each dependency, and the doctests, which call every public function.
 _TESTS = [
     "turingbook",
     "tests/kernel/test_kernel.py::test_every_function_and_power",

@@ -1,4 +1,4 @@
-"""The project's version, its wheel, and the addresses that follow from its repository's."""
+"""The project's version, its wheel, and the links that are made from its address on GitHub."""
 
 from __future__ import annotations
 
@@ -15,7 +15,8 @@ import yaml
 
 from .chapters import ROOT
 
-BRANCH = "handouts"  # where the publishing workflow puts them, for Colab and Binder to open
+# The git branch to which the publishing workflow pushes the handouts, for Colab and Binder to open.
+BRANCH = "handouts"
 
 
 def project() -> dict[str, Any]:
@@ -27,7 +28,7 @@ def wheel_name() -> str:
 
 
 def write_wheel(folder: Path) -> None:
-    """Build the wheel, with no network, and from a copy so as to leave nothing in the checkout."""
+    """Build the wheel offline. It is built from a copy, so that the checkout stays clean."""
     program = "import sys, setuptools.build_meta as m; m.build_wheel(sys.argv[1])"
     with tempfile.TemporaryDirectory() as copy:
         skip = shutil.ignore_patterns("__pycache__")
@@ -64,6 +65,6 @@ def launch_links(notebook: str) -> dict[str, str]:
 
 
 def wheel_address() -> str:
-    """Where the wheel is published, or nothing."""
+    """The address of the published wheel, or "" if ``_config.yml`` names no repository."""
     name = repository()
     return f"https://github.com/{name}/raw/{BRANCH}/{wheel_name()}" if name else ""

@@ -1,7 +1,8 @@
-"""Keep the chapters' simulations on disk, so that editing a chapter does not repeat them.
+"""Cache the chapters' simulations on disk, so that editing a chapter does not repeat them.
 
-A result is filed under everything that went into it: the model, grid, settings, times and starting
-fields, and the code that steps them. Chapters know nothing of this, and handouts do without it.
+The cache key is a hash of everything that went into a result: the model, grid, settings, times and
+starting fields, and the code that steps them. `install` patches the package, so a chapter needs no
+code for the cache. The handouts do not use it.
 """
 
 from __future__ import annotations
@@ -30,16 +31,17 @@ _PLAIN = (type(None), bool, int, float, complex, str, np.number, np.bool_, tb.Mo
 
 
 class _NotAValue(Exception):
-    """An argument, such as a function, whose effect cannot be told by looking at it."""
+    """An argument, such as a function, cannot be part of a cache key."""
 
 
 def install(folder: str | Path) -> None:
     """From now on in this process, look in ``folder`` before stepping anything."""
     simulate, sweep = (import_module(f"turingbook.simulation.{m}") for m in ("simulate", "sweep"))
-    # `proceed` does the stepping for `simulate`, `Run.resume` and `sweep` alike.
+    # `simulate`, `Run.resume` and `sweep` all do their stepping in `proceed`.
     proceed = remembered(simulate.proceed, Path(folder), ignore=("threads", "watch"))
     vars(simulate)["proceed"] = vars(sweep)["proceed"] = proceed
-    # `trace` serves `continuation` and `switch`. Its result says in words why the branch ends.
+    # `continuation` and `switch` both call `trace`. Its result holds a message that says why the
+    # branch ends.
     branch = import_module("turingbook.branches.branch")
     vars(branch)["trace"] = remembered(branch.trace, Path(folder), holds_messages=True)
     for name in ("classify_dynamics", "lyapunov_exponent"):
@@ -52,11 +54,13 @@ def remembered(
     ignore: tuple[str, ...] = (),
     holds_messages: bool = False,
 ) -> Any:
-    """``function``, with its results and its `SimulationError` kept in ``folder``.
+    """Wrap ``function``, so that its results and any `SimulationError` are cached in ``folder``.
 
-    The arguments named in ``ignore`` must not affect the result. A call with an argument that is
-    not plain data is never kept. Rewording a message of the package drops only what could quote
-    it: the errors, and the results of a function that ``holds_messages``.
+    The arguments named in ``ignore`` must not affect the result. A call is never cached if one of
+    its arguments is not plain data.
+
+    Rewording a message in the package invalidates only the entries that could quote it. These are
+    the cached errors, and also the results if ``holds_messages`` is true.
     """
     folder.mkdir(parents=True, exist_ok=True)
     module = Path(inspect.getfile(function))
@@ -111,7 +115,8 @@ def _feed(key: Any, value: Any) -> None:
         key.update(np.ascontiguousarray(value).data)
     elif is_dataclass(value) and not callable(value):
         parts = {field.name: getattr(value, field.name) for field in fields(value)}
-        if isinstance(value, tb.Run):  # the room for snapshots to come is not yet written
+        # Leave out the space reserved for later snapshots, which holds arbitrary values.
+        if isinstance(value, tb.Run):
             parts["_fields"] = value._fields[:, : len(value.times)]
         _feed(key, parts)
     elif isinstance(value, Mapping):
@@ -120,7 +125,7 @@ def _feed(key: Any, value: Any) -> None:
         key.update(f"[{len(value)}".encode())
         for each in value:
             _feed(key, each)
-    elif isinstance(value, _PLAIN):  # the repr of each of these has all of its digits
+    elif isinstance(value, _PLAIN):  # their repr keeps every digit
         key.update(f"{value!r},".encode())
     else:
         raise _NotAValue

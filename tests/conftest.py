@@ -1,4 +1,4 @@
-"""Ctrl-C for the tests of interrupts, and Chromium for those marked ``browser``."""
+"""Shared fixtures: Ctrl-C for the tests of interrupts, and Chromium for the browser tests."""
 
 import os
 import signal
@@ -12,7 +12,7 @@ from tests import driving
 
 @pytest.fixture(scope="session", autouse=True)
 def interruptible():
-    """A shell's background job ignores Ctrl-C, and a test that waits for one would never end."""
+    """Turn Ctrl-C on. A shell's background job ignores it, and tests of interrupts would hang."""
     before = signal.signal(signal.SIGINT, signal.default_int_handler)
     yield
     signal.signal(signal.SIGINT, before)
@@ -20,7 +20,10 @@ def interruptible():
 
 @pytest.fixture(scope="session")
 def lacking():
-    """Skip for want of something, or fail where the browser tests are required."""
+    """A function to call when a test lacks something that it needs.
+
+    It skips the test, or fails it if ``TURINGBOOK_REQUIRE_BROWSER`` is set.
+    """
 
     def report(reason):
         if os.environ.get("TURINGBOOK_REQUIRE_BROWSER"):
@@ -30,7 +33,8 @@ def lacking():
     return report
 
 
-# Playwright keeps an event loop running, which must be gone before other modules start theirs.
+# The scope is one module, because Playwright's event loop must end before another module starts a
+# loop of its own.
 @pytest.fixture(scope="module")
 def chromium(lacking):
     if not find_spec("playwright"):

@@ -24,7 +24,8 @@ from PIL import Image
 ROOT = Path(__file__).parents[1]
 PAPERS = sorted(path.stem for path in ROOT.glob("chapters/papers/*.md"))
 
-#: The one case of a test of every page, if none is built. It is skipped, or fails, with the reason.
+#: The parameter list for a test of every page when no page is built. With this one dummy case, the
+#: test is skipped or fails with a reason.
 UNBUILT = ["no built page"]
 
 #: Milliseconds to wait for anything. Only a failing test waits this long.
@@ -61,9 +62,10 @@ class Visit:
 
 
 def visit(browser: Any, address: str, *, formulas: bool = True, **options: Any) -> Visit:
-    """Open ``address`` in a new context, which ``options`` are for.
+    """Open ``address`` in a new browser context, which is made with ``options``.
 
-    Without ``formulas`` MathJax is left out, which takes most of a long chapter's time.
+    With ``formulas=False``, MathJax is not loaded. It takes most of the time to open a long
+    chapter.
     """
     context = browser.new_context(**{"viewport": {"width": 1280, "height": 900}} | options)
     context.set_default_timeout(PATIENCE)
@@ -74,7 +76,7 @@ def visit(browser: Any, address: str, *, formulas: bool = True, **options: Any) 
         route.abort()
 
     def note(request: Any) -> None:
-        if request.failure != "net::ERR_ABORTED":  # as the favicon is, by leaving a page at once
+        if request.failure != "net::ERR_ABORTED":  # leaving a page at once aborts its favicon
             seen.errors.append(f"failed: {request.url}")
 
     context.route(lambda url: url.startswith("http") and urlsplit(url).netloc != home, refuse)
@@ -131,7 +133,7 @@ class LivePanel:
         )
 
     def settled_time(self) -> float:
-        """The time once it has stood still for a while; a run that goes on is an error."""
+        """Wait until the model's time stops changing, and return it. Fail if the run goes on."""
         for _ in range(20):
             before = self.time
             self.page.wait_for_timeout(400)
@@ -142,7 +144,10 @@ class LivePanel:
 
 @contextmanager
 def jupyter_lab(folder: Path, *more: str) -> Iterator[str]:
-    """The address that ``make lab`` prints, on loopback and with all its files in ``folder``."""
+    """Start JupyterLab as ``make lab`` does, and yield its address.
+
+    It listens on the loopback interface, and keeps all its files in ``folder``.
+    """
     own, token = folder / ".jupyter", secrets.token_hex(16)
     places = ("JUPYTER_CONFIG_DIR", "JUPYTER_DATA_DIR", "JUPYTER_RUNTIME_DIR", "IPYTHONDIR")
     environment = os.environ | {name: str(own / name) for name in places}

@@ -44,7 +44,7 @@ def test_a_model_is_immutable():
 
 
 def test_copies_are_equal_and_share_their_symbolic_work():
-    # Made afresh, since only the latest systems are kept.
+    # Make the model again, because the cache of symbolic systems may have dropped the original's.
     model = tb.Model(brusselator.equations, brusselator.parameters)
     model = model.with_parameters({"a": 3}, b=np.float32(4))
     for other in (pickle.loads(pickle.dumps(model)), copy.deepcopy(model)):

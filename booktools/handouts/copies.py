@@ -1,4 +1,4 @@
-"""A reader's working copies of the chapters. No file that exists is ever written again."""
+"""A reader's working copies of the chapters. An existing file is never overwritten."""
 
 from __future__ import annotations
 
@@ -44,7 +44,11 @@ def contents() -> NotebookNode:
 
 
 def write_copies(folder: Path) -> list[str]:
-    """Write those that are missing, and return what the reader should be told."""
+    """Write the copies that are missing, and return the messages for the reader.
+
+    Each copy stores a hash of its cells as its ``edition``. That is how we notice that the book's
+    chapter has changed since the copy was made.
+    """
     news = [f"Your working copies are in {folder}"]
     for name, notebook in {CONTENTS: contents(), **handouts()}.items():
         path = folder / ("solutions" if name.endswith("_solutions.ipynb") else "") / name

@@ -93,7 +93,7 @@ def _parts(chapter: NotebookNode) -> Iterator[tuple[str, str, str]]:
 
 
 def _equation_numbers(chapter: NotebookNode) -> dict[str, int]:
-    """A number for each labelled equation, in order, passing over those that a tag has taken."""
+    """Number the labelled equations in order, skipping the numbers that a LaTeX tag already has."""
     text = "\n".join(cell.source for cell in chapter.cells if cell.cell_type == "markdown")
     taken = set(map(int, _TAG.findall(text)))
     free = (number for number in count(1) if number not in taken)
@@ -101,7 +101,10 @@ def _equation_numbers(chapter: NotebookNode) -> dict[str, int]:
 
 
 def _plain(text: str, numbers: dict[str, int]) -> str:
-    """The book's other pages do not travel with a handout, so what points to them becomes words."""
+    """Replace MyST roles, equation labels and links within the book by plain Markdown.
+
+    A handout comes without the book's other pages, so a link to one of them keeps only its text.
+    """
 
     def role(match: re.Match[str]) -> str:
         name, body = match["name"], " ".join(match["body"].split())

@@ -1,4 +1,7 @@
-"""A handout's first cell, and the change that lets a failed check go on as a finding."""
+"""A handout's first cell, and the rewriting of its ``assert`` statements.
+
+In a handout, a check that fails prints a finding, and the notebook goes on.
+"""
 
 from __future__ import annotations
 
@@ -65,7 +68,7 @@ def without_asserts(source: str) -> str:
     """``source`` with a call of ``check_that`` for each ``assert``, and otherwise as written."""
     if "assert" not in source:
         return source
-    lines = [line.encode() for line in source.split("\n")]  # the columns of a tree count bytes
+    lines = [line.encode() for line in source.split("\n")]  # ast counts columns in bytes
     for node in ast.walk(ast.parse(source)):
         if isinstance(node, ast.Assert) and node.end_lineno:
             first, last, end = node.lineno - 1, node.end_lineno - 1, node.end_col_offset

@@ -15,7 +15,10 @@ from .document import Document
 
 
 def _pack_pictures(writer: PdfWriter) -> None:
-    """The browser stores pixels without loss. Use JPEG where that halves a picture: on fields."""
+    """Recompress a picture as JPEG if that at least halves its size.
+
+    The browser stores every picture without loss. It is the pictures of fields that gain from JPEG.
+    """
     for page in writer.pages:
         resources: Any = page["/Resources"]
         for reference in resources.get("/XObject", {}).values():
@@ -28,15 +31,15 @@ def _pack_pictures(writer: PdfWriter) -> None:
             jpeg = io.BytesIO()
             image = Image.frombytes("RGB", size, pixels)
             image.save(jpeg, "jpeg", quality=88, subsampling="4:4:4", optimize=True)
-            # The base class's methods handle the stored bytes, without the filter.
+            # StreamObject's own methods get and set the stored bytes, without decoding them.
             if 2 * jpeg.tell() < len(StreamObject.get_data(picture)):
                 StreamObject.set_data(picture, jpeg.getvalue())
                 picture[NameObject("/Filter")] = NameObject("/DCTDecode")
 
 
 def bind(pdf: PdfReader, document: Document, titles: Sequence[str]) -> bytes:
-    """``titles`` are the headings of the document's outline, as plain text."""
-    # It would warn that its copy has more objects than the original, which does no harm.
+    """The finished PDF. ``titles`` are the headings of the document's outline, as plain text."""
+    # pypdf would warn that its copy has more objects than the original, which does no harm.
     logging.getLogger("pypdf._writer").setLevel(logging.ERROR)
     writer = PdfWriter(clone_from=pdf)
     _pack_pictures(writer)

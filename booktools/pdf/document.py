@@ -18,7 +18,7 @@ HERE = Path(__file__).parent
 
 @dataclass(frozen=True)
 class Paper:
-    """A sheet and the block of text in its middle, in CSS pixels of 1/96 inch."""
+    """The sizes of a sheet of paper and of the text centred on it, in CSS pixels of 1/96 inch."""
 
     size: str
     width: float
@@ -33,7 +33,8 @@ PAPERS = {
 }
 
 _MATHJAX = {
-    # With noundefined, an unknown command would be printed in red and not count as an error.
+    # Remove MathJax's package noundefined. It would print an unknown command in red, and not report
+    # an error.
     "tex": {"packages": {"[-]": ["noundefined"]}},
     "chtml": {"matchFontHeight": False, "fontURL": "."},
     "options": {"processHtmlClass": "tex2jax_process|mathjax_process|math|output_area"},
@@ -50,7 +51,7 @@ class Document:
 
 
 def _page_rules(site: Site, chapters: list[Chapter], paper: Paper) -> str:
-    """The sheet, and a named page for each chapter, which carries its running head."""
+    """CSS for the paper's size and margins, and a named page with each chapter's running head."""
 
     def head(side: str, text: str) -> str:
         quoted = "".join(c if c.isalnum() else f"\\{ord(c):06x}" for c in text)
@@ -69,7 +70,10 @@ def _page_rules(site: Site, chapters: list[Chapter], paper: Paper) -> str:
 
 
 def assemble(site: Site, paper: Paper) -> Document:
-    """The notes, with every page number still to be filled in. This uses up ``site``."""
+    """Join the chapters into one document, with placeholders for the page numbers.
+
+    This changes the HTML in ``site``, which cannot be used again.
+    """
     chapters = list(site.chapters)
     for chapter in chapters:
         stills.reword(chapter.name, chapter.body)
@@ -84,7 +88,8 @@ def assemble(site: Site, paper: Paper) -> Document:
         stills.split_lines(chapter.body)
         links.add_page_numbers(chapter.body)
         chapter.body.attrs = {"id": chapter.name}
-    # Each panel carries a copy of one style sheet, which ours must follow in order to override it.
+    # Every panel carries a copy of the same style sheet. Keep one copy, and put it before
+    # print.css, so that print.css overrides it.
     styles = {str(style.extract()): None for c in chapters for style in c.body.select("style")}
     static = site.folder / "_static"
     html = f"""<!doctype html>

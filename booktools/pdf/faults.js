@@ -1,4 +1,4 @@
-// Everything that would be missing or cut off on paper, each with its place in the book.
+// Lists everything that would be missing or cut off on paper, each with its place in the book.
 () => {
   const SLACK = 1; // pixel
   const text = document.body.getBoundingClientRect();

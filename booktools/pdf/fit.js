@@ -1,4 +1,4 @@
-// Set wide formulas, tables and outputs smaller, as far as they stay easy to read.
+// Shrink the formulas, tables and outputs that are too wide, but only while they stay easy to read.
 () => {
   const SMALLEST = 0.68;
   const wide = (box) => box.scrollWidth > box.clientWidth;
@@ -11,7 +11,7 @@
     }
   }
 
-  /** The nearest block around a formula, which sets the room that it has. */
+  /** The nearest block element around a formula. Its width is the room that the formula has. */
   function holder(formula) {
     let box = formula.parentElement;
     while (getComputedStyle(box).display.startsWith("inline")) box = box.parentElement;
@@ -27,7 +27,8 @@
     const displayed = formula.hasAttribute("display");
     shrink(formula, () => (displayed ? wide(formula) : right(formula) > right(box) + 0.5));
   }
-  // Printed output is often in columns, which wrapping would scramble; it wraps as a last resort.
+  // Printed output is often in columns, which wrapping would scramble. So try to shrink it first,
+  // and let it wrap at its usual size only if it still does not fit.
   for (const output of document.querySelectorAll(".output pre")) {
     output.classList.add("unwrapped");
     shrink(output, () => wide(output));

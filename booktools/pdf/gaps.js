@@ -1,13 +1,15 @@
-// Close the gap that a picture leaves when it does not fit at the foot of a page: set it a little
-// smaller, or let the text that follows go first. A script cannot see pages, so each chapter is
-// laid out in columns of the same size, which the browser breaks by the same rules.
+// Close the gap that a picture leaves when it does not fit at the foot of a page. We shrink the
+// picture a little, or move the text that follows it into the gap. A script cannot see page breaks,
+// so each chapter is laid out in columns of a page's size, which the browser breaks by the same
+// rules.
 () => {
-  const TOLERATED = 0.1; // of a page's height
+  const TOLERATED = 0.1; // the gap that may stay, as a share of a page's height
   const PICTURES = "figure, .tb, section > img, .tb-card";
   const BLOCKS = `${PICTURES}, p, pre, tr, dt, div.math, .tb-verdict, .tb-thumbnail, .row`;
+  // The blocks that may move ahead of a picture.
   const PASSES = "p, ul, ol, div.math, .output, .cell_input, .tb-verdict, .pst-scrollable-table-container";
 
-  // The numbers of the pages may have changed since the last call, and with them the lines.
+  // Undo the last call. Page numbers may have been filled in since then, which can move lines.
   for (const undo of (window.undoGaps ?? []).reverse()) undo();
   window.undoGaps = [];
 
@@ -16,12 +18,16 @@
     const pageOf = (box) => Math.floor((box.left - frame().left + 20) / (frame().width + 100));
     const page = (element) => pageOf(element.getClientRects()[0]);
 
+    /** The empty space at the foot of page `number`, as a share of the page's height. */
     function gap(number) {
       const boxes = [...chapter.querySelectorAll(BLOCKS)].flatMap((b) => [...b.getClientRects()]);
       const bottoms = boxes.filter((box) => pageOf(box) === number).map((box) => box.bottom);
       return (frame().bottom - Math.max(frame().top, ...bottoms)) / frame().height;
     }
 
+    /**
+     * Shrink a picture until it is on page `target`. If it never is, restore it and return false.
+     */
     function shrink(picture, target, smallest) {
       for (let scale = 0.95; scale > smallest - 0.01; scale -= 0.05) {
         picture.style.setProperty("--scale", scale);
@@ -34,7 +40,10 @@
       return false;
     }
 
-    /** The next block, with the formulas or outputs that it leads into, if they may all pass. */
+    /**
+     * The block after a picture, with the formulas or outputs that it leads into. These must move
+     * together, so the list is empty unless they may all move ahead of the picture.
+     */
     function passage(picture) {
       const blocks = [];
       for (let next = picture.nextElementSibling; next?.matches(PASSES); ) {
@@ -48,6 +57,7 @@
       return [];
     }
 
+    /** Move the text after a picture ahead of it, for as long as that fills page `target`. */
     function float(picture, target) {
       for (let blocks; gap(target) > TOLERATED / 2 && (blocks = passage(picture)).length; ) {
         const undo = () => picture.after(...blocks);

@@ -10,20 +10,23 @@ from bs4 import Tag
 from .markup import element, folio
 from .site import Chapter
 
-# A reader finds these by the alphabet, and needs no page number.
+# These chapters are in alphabetical order, so a link to one of them needs no page number.
 _SORTED = ("glossary", "bibliography")
 
 
 def anchor(chapter: str, fragment: str = "") -> str:
-    """In ASCII, since the browser respells other letters when it records an anchor in the PDF."""
+    """The id, in the joined document, of a chapter or of a place in it.
+
+    It is ASCII, because the browser changes other letters when it records an anchor in the PDF.
+    """
     name = f"{chapter}--{fragment}" if fragment else chapter
     return quote(name).replace("%", "_")
 
 
 def join(chapters: Sequence[Chapter]) -> None:
-    """Give every anchor its chapter's name, and point every link and picture at its new place.
+    """Prefix every id with its chapter's name, and update the addresses of links and pictures.
 
-    A link to something that is not printed loses its address.
+    A link to a page that is not printed keeps its text, but loses its address.
     """
     printed = {chapter.path: chapter.name for chapter in chapters}
     for chapter in chapters:
@@ -47,7 +50,7 @@ def join(chapters: Sequence[Chapter]) -> None:
 
 
 def add_page_numbers(body: Tag) -> None:
-    """Say where each link in the prose leads, since paper cannot be clicked."""
+    """Follow each link in the prose with its page, or "web book" if its target is not printed."""
     for link in body.select(":is(p, li, td, th, dd) a[data-chapter]"):
         if link["data-chapter"] in _SORTED or link.select_one("img"):
             continue

@@ -29,5 +29,5 @@ def words(tag: Tag) -> str:
 
 
 def folio(anchor: object) -> str:
-    """Stands for the number of the page on which ``anchor`` falls, until that is known."""
+    """A placeholder for the number of the page that has ``anchor``. ``press`` fills it in."""
     return f'<a class="folio" href="#{escape(str(anchor))}">00</a>'

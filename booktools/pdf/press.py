@@ -1,4 +1,7 @@
-"""Lay the document out in the browser, refuse it if anything is lost, and number its pages."""
+"""Print the document in the browser, and fill in its page numbers.
+
+No PDF is written if anything would be missing or cut off.
+"""
 
 from __future__ import annotations
 
@@ -17,6 +20,7 @@ from .printing import SETTING, as_pdf, browser, opened, settle
 _OLDEST = 131  # the first Chromium to print in a page's margins
 _ROUNDS = 6
 
+# _NUMBER writes page numbers into the placeholders, and _FOLIOS reads what they now say.
 _NUMBER = """(pages) => {
   for (const folio of document.querySelectorAll("a.folio")) {
     folio.textContent = pages[folio.getAttribute("href").slice(1)];
@@ -24,7 +28,8 @@ _NUMBER = """(pages) => {
 }"""
 _FOLIOS = """() => Object.fromEntries([...document.querySelectorAll("a.folio")].map(
   (folio) => [folio.getAttribute("href").slice(1), Number(folio.textContent)]))"""
-# The browser records the place of an anchor only if a link leads there.
+# The browser records an anchor's page only if a link leads there. So add an empty link to each
+# heading, and return the headings' text.
 _MARK = """(anchors) => anchors.map((id) => {
   const place = document.getElementById(id);
   document.body.prepend(Object.assign(document.createElement("a"), { href: `#${id}` }));
@@ -50,9 +55,12 @@ def _pages_of_anchors(pdf: PdfReader) -> dict[str, int]:
 
 
 def _print_numbered(page: Any) -> PdfReader:
-    """Print until each page number in the text is true, since filling them in can move a line."""
+    """Print, fill in the page numbers, and repeat until they are all right.
+
+    One round may not be enough, because filling in a number can move a line to another page.
+    """
     for attempt in range(_ROUNDS):
-        if attempt < _ROUNDS // 2:  # after that the pictures stay put, so that the numbers can rest
+        if attempt < _ROUNDS // 2:  # then leave the pictures alone, so the numbers can settle
             _run(page, "gaps.js")
         pdf = PdfReader(io.BytesIO(as_pdf(page)))
         pages = _pages_of_anchors(pdf)
@@ -68,7 +76,8 @@ def _print_numbered(page: Any) -> PdfReader:
 def write_pdf(document: Document, target: Path) -> int:
     """Write ``document`` to ``target``, and return the number of its pages."""
     target.parent.mkdir(parents=True, exist_ok=True)
-    # Not the system's temporary folder, which a browser installed as a snap cannot read.
+    # Work beside the target. A browser installed as a snap cannot read the system's temporary
+    # folder.
     with tempfile.TemporaryDirectory(dir=target.parent) as folder, browser() as running:
         if int(running.version.partition(".")[0]) < _OLDEST:
             raise SystemExit(

@@ -11,7 +11,8 @@ from typing import Any
 
 SETTING = "TURINGBOOK_BROWSER"
 
-# Ubuntu's Chromium is a snap, which cannot read files outside the home folder, so Chrome is first.
+# Chrome comes first, because Ubuntu's Chromium is a snap and cannot read files outside the home
+# folder.
 _COMMANDS = (
     *("google-chrome", "google-chrome-stable", "chromium", "chromium-browser", "chrome"),
     *("microsoft-edge", "microsoft-edge-stable", "msedge"),
@@ -24,7 +25,8 @@ _ON_WINDOWS = (
 )
 _PATIENCE = 600_000  # milliseconds; a slow laptop needs minutes for the whole book
 
-# Fonts are fetched only once some laid-out text needs them, hence the forced layout.
+# The browser fetches a font only when laid-out text needs it. getBoundingClientRect forces that
+# layout before we wait for the fonts.
 _READY = """async () => {
   await window.MathJax?.startup?.promise;
   await Promise.allSettled([...document.images].map((image) => {
@@ -98,7 +100,10 @@ def settle(page: Any) -> None:
 
 @contextmanager
 def opened(running: Any, source: Path) -> Iterator[Any]:
-    """A local file in the browser ``running``: offline, light, styled for print, and settled."""
+    """Open a local file in the browser ``running``, and wait until it has loaded.
+
+    The page is offline, and has the light theme and the styles for print.
+    """
     if not source.is_file():
         raise FileNotFoundError(f"There is no page to print at {source}")
     context = running.new_context(offline=True, color_scheme="light", reduced_motion="reduce")

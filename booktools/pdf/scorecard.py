@@ -12,7 +12,7 @@ def _page(link: Tag) -> str:
 
 
 def tabulate(body: Tag) -> None:
-    """Replace the rows that unfold. What they hold is printed in the chapters."""
+    """Replace each expandable row by one line. The row's details are printed in its chapter."""
     for group in body.select(".tb-group"):
         rows = element('<div class="rows"></div>')
         for row in group.select(".tb-row"):

@@ -34,7 +34,7 @@ class Site:
     author: str
     mathjax: Path
     chapters: list[Chapter]
-    omitted: list[str]  # titles
+    omitted: list[str]  # the titles of the pages that are not printed
 
 
 def _parse(path: Path) -> BeautifulSoup:

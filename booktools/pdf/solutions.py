@@ -1,4 +1,4 @@
-"""Move the solutions to the back, and tie each to its exercise by page numbers."""
+"""Move the solutions to the back. Each exercise and its solution give each other's page number."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ TITLE = "Solutions to the exercises"
 
 
 def take_solutions(chapters: Sequence[Chapter]) -> Chapter | None:
-    """A new chapter with the solutions of ``chapters``, whose links must have been joined."""
+    """Move the solutions out of ``chapters`` into a new chapter. Call `links.join` first."""
     body = element(f"<article><section><h1>{TITLE}</h1></section></article>")
     for chapter in chapters:
         if not (solutions := chapter.body.select("div.solution")):

@@ -1,4 +1,4 @@
-"""What on a screen folds, moves or is pressed, in its form for paper."""
+"""Turn the interactive parts of a page (folds, panels, animations and buttons) into static ones."""
 
 from __future__ import annotations
 
@@ -8,6 +8,7 @@ from bs4 import Tag
 
 from .markup import element, one, remove
 
+# What is removed for print: scripts, controls, navigation, folded code and Sphinx's figure numbers.
 _FURNITURE = (
     "script, button, form, .tb-app, .tb-download, .toctree-wrapper, .backrefs, "
     ".cell > details:not(:has(.cell_output)), .cell > details > summary, "
@@ -43,7 +44,10 @@ def reword(name: str, body: Tag) -> None:
 
 
 def hold_still(body: Tag) -> None:
-    """Drop the controls and the folded code, open every other fold, and say what is live."""
+    """Remove the controls and the folded code, and open every other fold.
+
+    Each panel and animation gets a note that says that it runs in the web book.
+    """
     remove(body, _FURNITURE)
     for fold in body.select("details"):
         fold.name = "div"
@@ -54,7 +58,8 @@ def hold_still(body: Tag) -> None:
     for animation in body.select(".tb-animation"):
         time = one(animation, ".tb-head").extract().get_text()
         animation.append(_note(f"The last frame, {time}. The animation is in the web book."))
-    # With the cells' wrappers gone, a figure is the sibling of the prose that may pass it.
+    # Unwrap the cells, so that a figure is a sibling of the paragraphs around it. gaps.js can then
+    # move text ahead of the figure.
     for wrapper in body.select(".cell, .cell > .hide, .cell_output, .output.text_html"):
         wrapper.unwrap()
 
@@ -66,7 +71,7 @@ def _note(text: str) -> Tag:
 
 
 def split_lines(body: Tag) -> None:
-    """Make each line of code a block, so that what wraps hangs under its own indentation."""
+    """Make each line of code a block, so that a line that wraps keeps its indentation."""
     for listing in body.select("pre"):
         lines, still_open = [], list[str]()
         for line in listing.decode_contents().strip("\n").split("\n"):

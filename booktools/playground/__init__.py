@@ -1,7 +1,10 @@
 """The playground, where a reader types a model and the book's live panel runs it.
 
-The text goes through ``tokens``, ``lines``, ``reader`` and ``terms`` into the expressions of
-``algebra``, which ``program`` prints as the ``model`` of the panels' own engine.
+It is written in JavaScript, and ``page.py`` joins the scripts into one. ``tokens.js``,
+``lines.js``, ``reader.js`` and ``terms.js`` parse the text into the expression trees of
+``algebra.js``. ``program.js`` turns those into the code of a ``model`` object. The *engine*, which
+is the JavaScript that analyses and steps a model in every live panel, then runs that object.
+``app.js`` connects the controls.
 
 It may import none of the other tools.
 """

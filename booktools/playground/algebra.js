@@ -1,7 +1,14 @@
-// Expressions and their derivatives. Like terms and like factors are gathered as sympy gathers
-// them, so that u^2/u is as harmless at u = 0 here as it is in the package.
+// Expression trees and their derivatives. Like terms and like factors are collected as sympy
+// collects them, so u^2/u becomes u and is finite at u = 0, as it is in the package.
+//
+// A node has a `kind`, its `parts` and an `id`, and `varies` if it depends on a species. A "power"
+// has a number as its exponent, and a "pow" has any other. A "group" is a pair of brackets that
+// keeps its content from being simplified with what is outside.
 
-/** Each function's slope with respect to each argument. At a corner it is the mean of the two. */
+/**
+ * Each function's partial derivatives, one for each argument. At a corner, such as that of abs, the
+ * derivative is the mean of the slopes on the two sides.
+ */
 const SLOPES = {
   exp: (A, x) => [A.call("exp", [x])],
   log: (A, x) => [A.power(x, MINUS)],
@@ -26,12 +33,12 @@ const SLOPES = {
 const byId = (a, b) => isNumber(b) - isNumber(a) || (a.id < b.id ? -1 : 1);
 const partsOf = (kind, node) => (node.kind === kind ? node.parts : [node]);
 
-/** Builds the expressions of one model. Equal ones are one object, and their total is limited. */
+/** Builds the expressions of one model. Equal ones share a node, and the total size is limited. */
 class Algebra {
   nodes = new Map();
   slopes = new Map();
   size = 0;
-  differentiating = false; // the limit on exponents binds only what is typed
+  differentiating = false; // the limit on exponents does not apply to derivatives
 
   /** `name` is w0, w1, ... for a species, or p0, p1, ... for a parameter. */
   symbol(name) {
@@ -48,6 +55,7 @@ class Algebra {
     return this.nodes.get(key);
   }
 
+  /** The sum or product of `parts`, sorted, and without those equal to `neutral` (0 or 1). */
   gathered(kind, neutral, parts) {
     const kept = parts.filter((part) => !is(part, neutral)).sort(byId);
     return kept.length > 1 ? this.node(kind, kept) : (kept[0] ?? neutral);
@@ -104,7 +112,7 @@ class Algebra {
     let [constant, rest] = this.split(base);
     if (exponent.d !== 1n) {
       if (constant.value < 0) [constant, rest] = [constant, rest].map((x) => this.negate(x));
-      // A root is taken of the whole: (u^2)^0.5 is not u.
+      // A fractional power must not be multiplied into the powers inside: (u^2)^0.5 is not u.
       if (rest.kind !== "symbol") rest = this.node("group", [rest]);
     }
     const factors = partsOf("product", rest).map((factor) => {
@@ -122,7 +130,7 @@ class Algebra {
     return [...parts].sort(byId).reduce((a, b) => this.node(name, [a, b]));
   }
 
-  /** The package limits exp(n*log(2*u)), which sympy would turn into a power. */
+  /** Apply the package's limits to exp(n*log(2*u)), which sympy would turn into a power. */
   checkLogarithm(term) {
     const [n, rest] = this.split(term);
     if (rest.kind !== "log") return;

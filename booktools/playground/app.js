@@ -2,6 +2,8 @@
 
 const box = find("textarea");
 const control = (name) => find(`.tb-options [name="${name}"]`);
+// `setup` is what `prepare` made for the model on show. `draft` is the reader's own text, kept when
+// an example or a link replaces it.
 let [setup, panel, draft] = [null, null, ""];
 
 function readOptions() {
@@ -11,7 +13,7 @@ function readOptions() {
 
 const isSpacing = (text) => !text || (toNumber(text) > 0 && isModerate(toNumber(text)));
 
-/** Set the controls to `given`, and return the names of the options that it gets wrong. */
+/** Set the controls to `given`, and return the names of the options whose values are invalid. */
 function showOptions(given) {
   return OPTIONS.filter((name) => {
     const [element, value] = [control(name), given[name] ?? data.options[name]];
@@ -29,6 +31,7 @@ function say(selector, text) {
   if (find(selector).textContent !== text) find(selector).textContent = text;
 }
 
+/** Update the notes, the Python code and the table of equilibria after the panel's analysis. */
 function analysed({ values, analysis }) {
   setup.values = values;
   const obstacle = obstacleTo(setup, values, analysis);
@@ -63,7 +66,7 @@ function show(model, { values, refused = [] }, play) {
   });
 }
 
-/** The options, with the last usable spacing in place of one that is not. */
+/** The options. If the spacing is invalid, say so and use the last valid one. */
 function spacingChecked() {
   const options = readOptions();
   const usable = isSpacing(options.spacing);
@@ -75,7 +78,10 @@ function spacingChecked() {
 
 const mayMove = () => !matchMedia("(prefers-reduced-motion: reduce)").matches;
 
-/** Show the model that `text` spells, or its mistake. The last panel stays until one works. */
+/**
+ * Parse `text` and show its model. If it has a mistake, show and return that, and keep the last
+ * panel. Otherwise return null.
+ */
 function attempt(text, link, refused = []) {
   try {
     const model = readModel(text);
@@ -112,7 +118,7 @@ function showMistake(mistake, text) {
   );
 }
 
-/** Put `text` in the box. What the reader had written there can be had back. */
+/** Put `text` in the box, and keep the reader's own text as a draft that can be restored. */
 function replaceText(text) {
   const own = box.value.trim() && !data.presets.some((preset) => preset.text === box.value);
   if (own && box.value !== text) draft = box.value;
@@ -125,7 +131,7 @@ const fitBox = () => (box.rows = Math.min(18, Math.max(6, box.value.split("\n", 
 
 function openLink(link) {
   const text = link.get("model").replace(/\r\n?/g, "\n");
-  // A text that is refused for its size would still be slow to lay out.
+  // Leave a very long text out of the box. It is refused anyway, and would be slow to lay out.
   replaceText(text.length > 4 * LIMITS.length ? "" : text);
   const refused = showOptions(Object.fromEntries(OPTIONS.map((name) => [name, link.get(name)])));
   return attempt(text, link, refused);

@@ -5,7 +5,10 @@ const LINES =
   "and species that may be negative as signed = u, v.";
 const JOINERS = ["+", "-", "*", "/", "^", "**"];
 
-/** The lines, with those joined that an operator or a bracket carries on. */
+/**
+ * The statements. A line with no "=" continues the line before, if that ends in an operator, a
+ * comma or an opening bracket, or if it starts with an operator or a closing bracket.
+ */
 function statements(text) {
   const found = [];
   for (const line of tokenLines(text)) {
@@ -23,7 +26,7 @@ function statements(text) {
 
 /** A statement's `role`, the token of its `name`, its `equals` sign and its `right` side. */
 function sides(tokens) {
-  // A displayed equation or a MATLAB statement ends in punctuation.
+  // Drop the punctuation that ends an equation copied from a paper or from MATLAB.
   while (tokens.length > 1 && [";", ",", "."].includes(tokens.at(-1).kind)) tokens.pop();
   const at = tokens.findIndex(({ kind }) => kind === "=");
   if (at < 0) throw new Mistake(between(tokens[0], tokens.at(-1)), "this line has no “=”", LINES);
@@ -49,7 +52,7 @@ function isList([first, second]) {
   return second?.kind === "," || (canonical(first.text) !== "pi" && second?.kind !== "(");
 }
 
-/** The number that `tokens` come to, which may be arithmetic such as 1/3. */
+/** The value of `tokens`, which may be a number or arithmetic such as 1/3. */
 function constant(tokens, before) {
   const { reaction } = new Reader(tokens, before, NO_NAMES, new Algebra()).read();
   const literal = /^[-+]?[\d.]+(e[-+]?\d+)?$/i.test(spell(tokens));
@@ -87,7 +90,10 @@ function readParameter({ name, equals, right }) {
   return { ...parameter, range: [low, high] };
 }
 
-/** A start with the usual noise, which for a signed species does not vanish with the value. */
+/**
+ * A start at `value` with the default noise. The noise is proportional to the value, but a signed
+ * species also gets some when its value is zero.
+ */
 function around(value, signed) {
   const size = Math.max(Math.abs(value), signed ? 1 : 0);
   return { value, noise: data.settings.noise * size, patch: null };
@@ -136,7 +142,7 @@ function readStarts(lines, equations, names, signed) {
   throw new Mistake(missing, `“${missing.text}” has no starting density`, remedy);
 }
 
-/** The model that the text spells, with its `source` for a line and for a square. */
+/** Parse the whole text into a model. Its `source` is the generated code, for 1D and for 2D. */
 function readModel(text) {
   const [all, names, algebra] = [statements(text), new Names(), new Algebra()];
   const withRole = (role) => all.filter((line) => line.role === role);

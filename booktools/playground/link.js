@@ -2,7 +2,8 @@
 
 const OPTIONS = ["habitat", "size", "edges", "spacing", "speed", "floor"];
 const isOurs = (key) => key === "model" || OPTIONS.includes(key) || key.startsWith("p.");
-const LONGEST_QUERY = 4000; // servers refuse a long address, but are not sent what follows its #
+// Servers refuse a long address. A longer query goes after the #, which is not sent to the server.
+const LONGEST_QUERY = 4000;
 
 /** What the address holds, or null if it has no model. */
 function readLink() {
@@ -15,7 +16,10 @@ function toNumber(text) {
   return /^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i.test(plain) ? Number(plain) : NaN;
 }
 
-/** The parameters' values as a link changes them, and the names that it gets wrong. */
+/**
+ * The parameters' `values`, with those that the link sets, and the names that are `refused` because
+ * they are unknown or their values are invalid.
+ */
 function linkedValues({ parameters }, link) {
   const names = parameters.map(({ name }) => `p.${name}`);
   const strangers = [...(link?.keys() ?? [])].filter((k) => /^p\./.test(k) && !names.includes(k));
@@ -45,6 +49,6 @@ function writeLink({ model, options, values }) {
   try {
     history.replaceState(history.state, "", address);
   } catch {
-    // A sandboxed frame may not change its address, and the playground works without.
+    // A sandboxed frame may not change its address. The playground still works.
   }
 }

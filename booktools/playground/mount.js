@@ -1,4 +1,5 @@
-// The end of `mountPanel`, after the book's panel.js: what the playground adds to a panel.
+// What the playground adds to a live panel. page.py puts this file after the package's panel.js,
+// inside the function `mountPanel`, so it shares that file's variables and ends with a return.
 
 /** Show the starting fields. Until there is a worker, the page makes that one frame itself. */
 function showStart() {

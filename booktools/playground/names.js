@@ -1,13 +1,17 @@
 // The names of a model, and what to suggest for an unknown one.
 
-// The package reads these, so its advice has nothing on them.
+// Advice on names that only the playground cannot read. The package reads them, so its own rules
+// for advice do not cover them.
 const NAME_ADVICE = [
   [/^[eE]$/, `Give it a value on a line of its own, or write exp(...) for e^(...). ${BEYOND}`],
   [/Δ/, `Write a Laplacian as laplace(u). ${BEYOND}`],
 ];
 const HABITATS = { x: "position", y: "position", t: "time", d_dx: "drift", d_dy: "drift" };
 
-/** Species and parameters. Each has a numbered `symbol`, which alone reaches generated code. */
+/**
+ * The declared species and parameters. Each has a numbered `symbol`, such as w0 or p1. Generated
+ * code contains only these symbols, never a name that was typed.
+ */
 class Names {
   declared = new Map();
 
@@ -29,7 +33,9 @@ class Names {
     this.declared.set(canonical(text), { text, symbol });
   }
 
-  /** The mistake of `token`, which stands between the texts `before` and `after`. */
+  /**
+   * The error for the unknown name `token`, which stands between the texts `before` and `after`.
+   */
   unknown(token, before, after) {
     const cause = `“${token.text}” is neither a species nor a parameter`;
     return new Mistake(token, cause, this.advice(token.text, before, after));
@@ -47,7 +53,8 @@ class Names {
       (pair) => !close && pair.every(this.find),
     );
     const called = /^[([]/.test(after);
-    // Where d and y are declared, dy is a product. A longer word is one only by chance.
+    // If d and y are declared, dy probably means d*y. A longer word splits like that only by
+    // chance.
     const product = factors && word.length < 4 && !called && !/^\/ ?d[xyzt]/.test(after);
     const meaning = !product && explain(before, word, after, species);
     if (meaning) return meaning + (close && this.find(close) ? ` Or did you mean ${close}?` : "");
@@ -65,7 +72,7 @@ class Names {
   }
 }
 
-/** The names that a parameter's value may use: none. */
+/** Takes the place of `Names` while a parameter's value is read, where no name is allowed. */
 const NO_NAMES = {
   find: () => undefined,
   unknown: (token) =>

@@ -1,6 +1,6 @@
 // Constants, as exact fractions within the limits of turingbook/equations/constants.py.
 
-/** What is wrong with a term. The reader adds the place. */
+/** An error in a term, with no position in the text yet. `placed` turns it into a `Mistake`. */
 class Refusal extends Error {
   constructor(fault, remedy) {
     super(fault);
@@ -43,7 +43,7 @@ function decimal(text) {
   return { ...number, value: Number(text) };
 }
 
-/** An irrational constant, with as many digits as the package keeps of one. */
+/** An irrational constant as a fraction, rounded to as many digits as the package keeps. */
 function rounded(value) {
   if (Number.isFinite(value)) return decimal(value.toPrecision(20));
   throw new Refusal("is not a finite real number", "Check its signs and its zeros.");

@@ -19,12 +19,12 @@ from turingbook.equations.names import DRIFTS, FUNCTIONS
 from .presets import CLASSICS, PAPERS, Preset
 
 LIMITS = {
-    # The playground's own, which keep the analysis behind a slider quick.
+    # The playground's own limits. They keep the analysis quick enough to follow a slider.
     "length": 5_000,
     "species": 6,
     "parameters": 50,
     "program": 3_000,  # operands in the reaction, the Jacobian, the diffusion matrix or a step
-    # The package's.
+    # The package's limits.
     "name": max_sizes.MAX_NAME,
     "operations": max_sizes.MAX_OPERATIONS,
     "nesting": max_sizes.MAX_NESTING,
@@ -44,6 +44,7 @@ OPTIONS = {
 
 _READER = ("tokens", "numbers", "algebra", "terms", "reader", "names", "lines", "program")
 _INTERFACE = ("setting", "python", "link", "stage", "table", "app")
+# What the engine's script returns to the playground.
 _TOOLS = (
     "analyse: analyseFor, serve, model, Stepper, equilibria, finestWave, sameAs, makeRandom, "
     "eigenvalues, isIllPosed"
@@ -51,7 +52,7 @@ _TOOLS = (
 
 
 def playground() -> str:
-    """One element, for the book's page."""
+    """The playground as one HTML element, for the book's page."""
     layouts = "".join(
         f'<template class="tb-layout-{dimension}d"><div class="tb tb-live">'
         f"{layout(_largest_scene(dimension), '')}</div></template>"
@@ -81,7 +82,10 @@ def document() -> str:
 
 
 def reader_source() -> str:
-    """``readModel`` and ``engineOf``, which need ``data`` but no page."""
+    """The JavaScript that defines ``readModel`` and ``engineOf``.
+
+    It needs the variable ``data``, from `playground_data`, but no elements of a page.
+    """
     return "".join(_own(f"{name}.js") for name in _READER)
 
 
@@ -105,7 +109,7 @@ def playground_data() -> dict[str, Any]:
 
 
 def _largest_scene(dimension: int) -> Scene:
-    """A stand-in with the most species, from which the page takes colours and a layout."""
+    """A dummy scene with the most species allowed. It supplies the panel's colours and layout."""
     model = Model({f"w{i}": "0" for i in range(LIMITS["species"])}, {"p": 0})
     return read_scene(model, Grid((1,) * dimension), {"p": (0, 1)})
 

@@ -1,8 +1,12 @@
-// Prints the engine's `model`. Only numbers, numbered symbols and the names below reach the code.
+// Generates the JavaScript of the engine's `model`. No typed text reaches that code: it contains
+// only numbers, numbered symbols and the functions named below.
 
 const MATH = "exp log sin cos tan sinh cosh tanh atan abs min max pow sign".split(" ");
 
-/** Prints each expression once, as a line of its own. What does not vary goes in `fixed`. */
+/**
+ * Generates one `const` line for each distinct subexpression. A line that depends on a species goes
+ * in `lines`. Any other goes in `fixed`, which can run before the loop over the cells.
+ */
 class Printer {
   fixed = [];
   lines = [];
@@ -120,5 +124,5 @@ function stepSource(equations, signed, w, p, dimension) {
   }`;
 }
 
-/** A function that makes the engine around a model, here or in a worker. */
+/** A function that creates the engine for a model. It runs in the page or in a worker. */
 const engineOf = ({ source }, dimension) => new Function(source[dimension] + data.engine);

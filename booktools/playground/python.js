@@ -1,6 +1,7 @@
-// The Python that does what the playground is doing.
+// Writes the Python program that repeats the playground's analysis and run with the package.
 
-const quoted = (text) => JSON.stringify(text); // for the reader's tokens, also a Python string
+// For the characters that the parser accepts, a JSON string is also a valid Python string.
+const quoted = (text) => JSON.stringify(text);
 const inline = (names, values) =>
   `{${names.map((x, i) => `${quoted(x)}: ${values[i]}`).join(", ")}}`;
 

@@ -1,11 +1,15 @@
-// Reads one expression of the plain syntax, a part of turingbook/equations/notation.py's.
+// Parses one expression. The playground's plain syntax is a subset of what
+// turingbook/equations/notation.py reads.
 
 const CLOSING = { "(": ")", "[": "]", "{": "}" };
 const SIGNS = ["+", "-"];
 const POWERS = ["^", "**"];
 const OPERANDS = ["number", "name", "(", "[", "{"];
 
-/** A recursive descent over `tokens`, which follow the token `before`. */
+/**
+ * A recursive-descent parser for `tokens`. `before` is the token that precedes them, which gives an
+ * error its position when there are no tokens.
+ */
 class Reader {
   at = 0;
   depth = 0;
@@ -23,7 +27,7 @@ class Reader {
   take = (...kinds) => (kinds.includes(this.next.kind) ? this.tokens[this.at++] : null);
   since = (from) => this.tokens.slice(from, this.at);
 
-  /** The result of `compute`. If it refuses, the fault lies in what was read since `from`. */
+  /** Return `compute()`. Report a `Refusal` from it at the tokens read since `from`. */
   blame(from, compute) {
     try {
       return compute();
@@ -65,6 +69,7 @@ class Reader {
     return this.names.unknown(token, ...sides.map(spell));
   }
 
+  /** The error for a next token that cannot stand where it does. */
   stray() {
     const { next } = this;
     if (Object.values(CLOSING).includes(next.kind)) {
@@ -97,7 +102,7 @@ class Reader {
       parts.push(operator.kind === "/" ? this.blame(from, inverse) : part);
     }
     if (OPERANDS.includes(this.next.kind)) {
-      // In u(x, t) it is not the operator that is wrong.
+      // Report an unknown name first. In u(x, t) the mistake is the x, not a missing operator.
       const stranger = this.tokens.slice(this.at).find(this.isUnknown);
       if (stranger) throw this.unknown(stranger);
       const [left, right] = [this.tokens[this.at - 1], this.next];
@@ -110,7 +115,10 @@ class Reader {
     return parts.length > 1 ? this.blame(from, () => this.terms.product(parts)) : parts[0];
   }
 
-  /** `outer` is the power of which this factor is the exponent. */
+  /**
+   * A factor with its signs and its exponent. If the factor is itself an exponent, `outer` is the ^
+   * or ** before it.
+   */
   factor(outer) {
     const from = this.at;
     let negative = false;
@@ -162,7 +170,7 @@ class Reader {
   }
 
   number(from, token) {
-    // With no * in the equation, 2e-3 may be meant as 2*e - 3.
+    // If e is a declared name and the equation has no *, then 2e-3 may be meant as 2*e - 3.
     const [, mantissa, letter, sign, digits] = /^(.*)(e)([-+]?)([1-9]\d*)$/i.exec(token.text) ?? [];
     const name = letter && letter + (sign ? "" : digits);
     const starred = () => this.tokens.some(({ text }) => text[0] === "*");
@@ -190,13 +198,14 @@ class Reader {
       throw new Mistake(opening, `“${opening.kind}” is never closed`, `Add “${closing}”.`);
     }
     if (!this.take(closing)) throw this.stray();
-    // The comma of max(0,1 - u) must part the arguments; one of max(u,0,5) need not.
+    // The one comma in max(0,1 - u) must separate the arguments. With more commas, as in
+    // max(u,0,5), one of them could be a decimal comma.
     if (commas.length > 1 && commas.some(Boolean)) throw commas.find(Boolean);
     return parts;
   }
 }
 
-/** A refusal as a mistake in `tokens`. Any other error is left as it is. */
+/** Turn a `Refusal` into a `Mistake` at `tokens`. Any other error is returned as it is. */
 function placed(error, tokens) {
   if (!(error instanceof Refusal)) return error;
   const place = between(tokens[0], tokens.at(-1));

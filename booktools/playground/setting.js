@@ -18,7 +18,10 @@ function rangeAround(value) {
   return value > 0 ? rangeOf(0, end) : rangeOf(-end, 0);
 }
 
-/** A range given in the text is kept to. Any other stretches to hold a typed value. */
+/**
+ * A parameter's slider. A range that the text gives is fixed. An automatic range stretches to hold
+ * a value that the reader types.
+ */
 function sliderOf({ value: own, range }, index, value) {
   if (range) return { index, ...rangeOf(...range) };
   const first = rangeAround(own);
@@ -30,13 +33,18 @@ function sliderOf({ value: own, range }, index, value) {
   return { index, stretch, ...(value < first.low || value > first.high ? stretch(value) : first) };
 }
 
-/** A spacing that gives the wave twelve cells, and the shortest that grows at least four. */
+/**
+ * A spacing that gives `wave` at least twelve cells, and the shortest growing wave at least four.
+ */
 function spacingFor(wave) {
   if (!wave) return 1;
   return short((2 * Math.PI) / Math.max(CELLS_PER_WAVE * wave.k, 4 * wave.edge), 2);
 }
 
-/** The patch's radius, as a share of the side. One of only a few cells may only melt away. */
+/**
+ * The starting patch's radius, as a share of the side. It is at least about five cells, because a
+ * patch of only a few cells may just diffuse away.
+ */
 const patchShare = (cells) => short(Math.max(0.05, 4.8 / cells), 2);
 
 /** The fields that the text's `u(0)` lines describe, one after another, in base 64. */
@@ -55,7 +63,7 @@ function startingFields(starts, shape, random) {
   return btoa(Array.from(new Uint8Array(all.buffer), (byte) => String.fromCharCode(byte)).join(""));
 }
 
-/** The grid in words, and what the reader should know of it at these values. */
+/** Two texts: a description of the grid, and a warning if it does not suit the current values. */
 function gridNote({ shape, spacing, wave, chosen }, { band, k }) {
   const length = wave && short((2 * Math.PI) / wave.k, 3);
   let reason = "The model has no length of its own here, so this is only a guess.";

@@ -3,7 +3,7 @@
 const SIZES = { square: [64, 96, 160], line: [100, 300, 900] };
 const SPEEDS = { slow: 0.25, normal: 1, fast: 6 };
 
-/** Everything that a panel is made from. It changes nothing on the page. */
+/** Work out the engine, the grid and the rest that a panel needs, without changing the page. */
 function prepare(model, options, values) {
   const dimension = options.habitat === "line" ? 1 : 2;
   const engine = engineOf(model, dimension);
@@ -23,7 +23,7 @@ function prepare(model, options, values) {
   return { model, options, values, engine, tools, near, grid, floor: Boolean(options.floor) };
 }
 
-/** What the engine's `Player` is made from. */
+/** The settings for the engine's `Player`. */
 const settingsOf = ({ model, grid, floor, near, tools }) => ({
   ...data.settings,
   shape: grid.shape,
@@ -34,7 +34,10 @@ const settingsOf = ({ model, grid, floor, near, tools }) => ({
   initial: model.starts && startingFields(model.starts, grid.shape, tools.makeRandom(0)),
 });
 
-/** The book's panel has room for the most species and for one slider. Fit it to a model. */
+/**
+ * Copy the template of a panel, and fit it to the model. The template has room for the most species
+ * allowed, and has one slider.
+ */
 function panelElement({ model, grid }, sliders) {
   const { content } = find(`template.tb-layout-${grid.shape.length}d`);
   const element = document.importNode(content.firstElementChild, true);
@@ -58,7 +61,10 @@ function panelElement({ model, grid }, sliders) {
   return element;
 }
 
-/** Shows the panel, and returns what `mountPanel` does. `analysed` is told of every analysis. */
+/**
+ * Show the panel, and return its controls from `mountPanel`. `analysed` is called with each
+ * analysis, and `moved` when the address should take the sliders' new values.
+ */
 function showPanel(setup, refused, analysed, moved) {
   const { model, values } = setup;
   const sliders = model.parameters.map((parameter, i) => sliderOf(parameter, i, values[i]));
@@ -73,7 +79,7 @@ function showPanel(setup, refused, analysed, moved) {
   return mountPanel(element, own, setup.engine, address);
 }
 
-/** Why the package would not start this run, if it would not. */
+/** The reason why the package would refuse to start this run, or "" if it would start. */
 function obstacleTo({ model, tools }, values, { state, regime }) {
   const backgrounds = model.species.map((_, i) => model.starts?.[i].value ?? state?.[i] ?? 1);
   const patches = backgrounds.map((value, i) => model.starts?.[i].patch ?? value);

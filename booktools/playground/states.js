@@ -1,7 +1,7 @@
-// Joins the engine: every equilibrium with no negative density, as in
-// turingbook/analysis/equilibria.py, and the one that the panel shows.
+// Appended to the engine's script. It finds every equilibrium with no negative density, as
+// turingbook/analysis/equilibria.py does, and chooses the one that the panel shows.
 
-/** Yields each equilibrium with its regime, and null between them so that it can be paused. */
+/** Yields each equilibrium with its regime. It also yields null often, so the caller can pause. */
 function* equilibria(p) {
   for (const count of range(model.size + 1).reverse()) {
     for (const present of choices(range(model.size), count)) {
@@ -24,7 +24,10 @@ function analyseFor(p, { starts, speed }) {
   return { ...analysis, pace: analysis.pace && speed * analysis.pace };
 }
 
-/** As `analyse`, within a second. A start that lacks a species keeps to its own equilibrium. */
+/**
+ * Like `analyse`, but the search stops after a second, which sets `hurried`. If some species starts
+ * at zero or below, prefer the equilibrium at which that start settles.
+ */
 function analyseFrom(p, starts) {
   const near = starts?.map(({ value }) => value) ?? null;
   const sizes = starts?.map(({ value, noise, patch }) => largest([value, noise, patch ?? 0]) || 1);
@@ -42,7 +45,11 @@ function analyseFrom(p, starts) {
   return { ...analysis, hurried, level: analysis.state ? levels(analysis.state) : sizes };
 }
 
-/** The wavenumber that the cells must resolve, and whether it is that of a growing pattern. */
+/**
+ * The wave that the grid must resolve, or null if no length scale is found. `k` is its wavenumber,
+ * and `grows` says whether it is that of a growing pattern. If so, `edge` is the largest wavenumber
+ * that grows.
+ */
 function finestWave(p, { state, band, k, regime }, start) {
   const w = state ?? start;
   if (!isSmooth(w, p)) return null;

@@ -1,4 +1,4 @@
-// The table of equilibria. The search goes on in short slices, so the page always answers.
+// The table of equilibria. The search runs in slices of 40 ms, so the page stays responsive.
 
 const MOST_ROWS = 64;
 const MANY = 16; // a search that finds more than this has probably missed some

@@ -2,7 +2,11 @@
 
 const FORM = "Write transport as in d*laplace(u) or divergence(u*gradient(v)).";
 
-/** Arithmetic on terms: a `local` part, and `derivatives`, each a `factor` times a `kind` `of`. */
+/**
+ * Arithmetic on expressions that may contain spatial derivatives. Such an expression is a `local`
+ * part, which has none, plus a list of `derivatives`. Each of those has a `kind`, and stands for
+ * factor*laplace(of), factor*gradient(of) or divergence(factor*gradient(of)).
+ */
 class Terms {
   constructor(algebra) {
     this.algebra = algebra;
@@ -82,7 +86,7 @@ class Terms {
     return { local, derivatives: fluxes };
   }
 
-  /** The reaction, and the transport that is not plainly zero. */
+  /** Split a whole right-hand side into `reaction` and `transport`, dropping terms that vanish. */
   equation({ local, derivatives }) {
     const { tokens } = derivatives.find(({ kind }) => kind === "gradient") ?? {};
     if (tokens) {

@@ -1,4 +1,4 @@
-// Cuts the text into tokens, and says where it is wrong. It follows turingbook/equations/tokens.py.
+// The tokeniser, and the errors that point at the text. It follows turingbook/equations/tokens.py.
 
 const { limits: LIMITS } = data;
 const FUNCTIONS = new Map(Object.entries(data.functions));
@@ -33,7 +33,8 @@ const PATTERNS = [
   ["name", new RegExp(`[${LETTER}][${LETTER}0-9₀-₉]*`, "y")],
   ["sign", /\*\*|[-+*·/^,;=()[\]{}∂\n]|\.(?= *(?:#|\n|$))/y],
 ];
-// Each is tried on the rest of the text, from the character that cannot be read.
+// Advice on a character that cannot be read. The first pattern that matches the text from that
+// character onwards gives the advice.
 const ADVICE = [
   [/∇ *(?:[³⁴⁶]|(?:\^|\*\*) *[({]?[346])/, data.unsupported.higher],
   [/[∇∆△▽]/, `${BEYOND} Write laplace(u) or divergence(D*gradient(u)).`],
@@ -55,7 +56,10 @@ function canonical(name) {
   return letters.join("").replace(/^var(?=(epsilon|theta|kappa|rho|sigma|phi)(?![a-z]))/, "");
 }
 
-/** The text in ordinary characters, and the offset at which each was typed. */
+/**
+ * Replace lookalikes, such as − and ×, by ordinary characters. Returns the new `text`, and for each
+ * of its characters the offset in `typed`.
+ */
 function plainly(typed) {
   let [text, at] = ["", 0];
   const offsets = [];
@@ -65,7 +69,7 @@ function plainly(typed) {
     text += plain;
     at += letter.length;
   }
-  // MATLAB's and C's comments are safe to drop only where they cannot be an operator.
+  // Blank a MATLAB or C comment only if it opens a line. Elsewhere % or // may be an operator.
   return { text: text.replace(/^ *(%|\/\/).*/gm, (line) => " ".repeat(line.length)), offsets };
 }
 
@@ -98,7 +102,10 @@ function tokenLines(typed) {
   return lines.filter((line) => line.length);
 }
 
-/** What the unknown `word` is elsewhere, by the rules of turingbook/equations/unsupported.py. */
+/**
+ * Advice on an unknown `word` that comes from another program or notation, if one of the rules in
+ * turingbook/equations/unsupported.py matches it.
+ */
 function explain(before, word, after, species) {
   const { rules, context } = data.unsupported;
   const marked = `${before.slice(-context)}«${canonical(word)}»${after.slice(0, context)}`;
@@ -144,7 +151,7 @@ function quote(tokens) {
   return text.length > 60 ? `${text.slice(0, 30)} … ${text.slice(-30)}` : text;
 }
 
-/** The mistake in 0,5, if that is what the comma at `at` is. */
+/** A `Mistake` if the comma at `at` looks like a decimal comma, as in 0,5. Otherwise null. */
 function decimalComma(tokens, at) {
   const [before, comma, after] = [tokens[at - 1], tokens[at], tokens[at + 1]];
   if (!/^\d+$/.test(before?.text) || !/^\d+(e|$)/i.test(after?.text)) return null;

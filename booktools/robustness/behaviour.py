@@ -1,8 +1,8 @@
 """A fingerprint of the package's behaviour: what it computes in a few small cases.
 
-The trials take too long to repeat after every change to the package. They are repeated when one
-of these numbers changes. The numbers are compared with a tolerance, not hashed, because another
-processor rounds the last digits otherwise.
+The trials take too long to repeat after every change to the package. They are repeated when one of
+these numbers changes. The numbers are compared with a tolerance, not hashed, because another
+processor rounds the last digits differently.
 """
 
 from __future__ import annotations
@@ -19,12 +19,17 @@ import turingbook as tb
 Behaviour = dict[str, list[Any]]
 
 _TOLERANCE = 1e-10
-# This instrument subtracts runs that differ by 1e-8, which leaves it fewer digits.
+# The Lyapunov exponent comes from the difference of runs that are 1e-8 apart, so it has fewer
+# reliable digits.
 _LOOSER = {"classify_dynamics": 1e-5}
 
 
 def measure() -> Behaviour:
-    """Use each function that a trial uses. The model has every kind of term that a paper has."""
+    """Run the small cases, and return each one's results by its name.
+
+    They call every function that a trial calls, and their model has every kind of term that the
+    papers' models have.
+    """
     model = tb.Model(
         {
             "u": "u*(1 - u) - u*v/(u + c) + laplace(u) + d12*laplace(v)",
@@ -70,7 +75,10 @@ def measure() -> Behaviour:
 
 
 def _summary(fields: dict[str, Any]) -> list[float]:
-    """Each field's mean and spread, and a mean with uneven weights, which sees where things are."""
+    """Each field's mean, standard deviation and weighted mean.
+
+    The weights are uneven, so the weighted mean changes if a pattern moves.
+    """
     numbers = []
     for field in fields.values():
         weights = 1 + np.sin(np.arange(field.size)).reshape(field.shape)
@@ -79,7 +87,7 @@ def _summary(fields: dict[str, Any]) -> list[float]:
 
 
 def changes(before: Behaviour, after: Behaviour) -> list[str]:
-    """The names of the cases that come out otherwise."""
+    """The names of the cases whose results differ by more than the tolerance."""
 
     def agree(name: str) -> bool:
         old, new = before.get(name, []), after.get(name, [])

@@ -1,4 +1,7 @@
-"""Lift one verdict's experiment out of its chapter: the statements that its check depends on."""
+"""Extract from a chapter just the statements that one verdict's check depends on.
+
+This is a backward program slice. We call the result the verdict's *experiment*.
+"""
 
 from __future__ import annotations
 
@@ -11,17 +14,18 @@ from nbformat import NotebookNode
 _COMPREHENSIONS = (ast.ListComp, ast.SetComp, ast.DictComp, ast.GeneratorExp)
 _IMPORTS = (ast.Import, ast.ImportFrom)
 
-# A chapter has dozens of experiments. They share its tree, and what is known of each node.
+# A chapter has dozens of experiments, so its syntax tree is cached. So are the names that each node
+# reads and writes, below.
 _parse = cache(ast.parse)
 
 
 def experiment(
     chapter: NotebookNode, item: str, changes: Mapping[str, str], seen: str = "''"
 ) -> ast.Module:
-    """A program that leaves ``outcome = (holds, holds_corrected, seen)`` for the verdict ``item``.
+    """A program that sets ``outcome = (holds, holds_corrected, seen)`` for the verdict ``item``.
 
-    ``changes`` gives new code for some of the chapter's assignments, by the name assigned.
-    ``seen`` is an expression, in the chapter's names, that says what the experiment gave.
+    ``changes`` maps a variable's name to new code for the chapter's assignment to it. ``seen`` is
+    an expression in the chapter's variables, which describes the result in words.
     """
     code = "\n".join(cell.source for cell in chapter.cells if cell.cell_type == "code")
     before: list[ast.stmt] = []
@@ -133,6 +137,7 @@ def _reads(node: ast.AST) -> set[str]:
 
 
 def _block(statements: Iterable[ast.stmt]) -> set[str]:
+    """The names that a block of statements reads before it has assigned them itself."""
     names: set[str] = set()
     bound: set[str] = set()
     for statement in statements:

@@ -22,7 +22,10 @@ from .trials import Trial, changed_behaviour, planned, store, stored
 
 
 def attempt(trial: Trial) -> dict[str, Any]:
-    """Run a trial. A simulation that breaks down is a finding; any other error is ours."""
+    """Run a trial, and return its entry for ``robustness.json``.
+
+    A simulation that breaks down is stored as a result. Any other error is a bug, and is raised.
+    """
     runs = []
     for program in trial.programs():
         names: dict[str, Any] = {"runge_kutta": solver.runge_kutta}
@@ -38,13 +41,13 @@ def attempt(trial: Trial) -> dict[str, Any]:
 
 
 def work(trials: list[Trial]) -> dict[str, Any]:
-    """One chapter's trials of one kind, in a process of their own."""
+    """Run one chapter's trials of one kind. This patches the package, so it needs a new process."""
     chapter, kind = trials[0].chapter, trials[0].kind
     folder = RUNS / "robustness" / chapter.stem
     if kind == "solver":
         solver.install()
         folder /= module_digest(Path(solver.__file__))
-    # A control mostly rearranges the chapter's own runs.
+    # A control mostly reuses the chapter's own runs, so it shares the chapter's cache.
     runcache.install(runs_folder(chapter) if kind == "control" else folder)
     return {trial.key: attempt(trial) for trial in trials}
 

@@ -1,8 +1,10 @@
 """A second solver, which shares no code with the package's parser, stencil, kernel or steppers.
 
-It reads the typed equations with Python's own parser, and applies the textbook Laplacian and
-Heun's method in plain loops. py-pde would serve, but it compiles again for every parameter value,
-and the regime maps have hundreds. It is meant for the book's own models: their text becomes code.
+It reads the typed equations with Python's own parser, and applies the textbook Laplacian and Heun's
+method in plain loops. We do not use py-pde, because it compiles again for every parameter value,
+and the regime maps have hundreds.
+
+Use it only for the book's own models, since it turns their text into code and runs it.
 """
 
 from __future__ import annotations
@@ -21,7 +23,8 @@ from scipy.integrate import solve_ivp
 from turingbook import Grid, Model
 from turingbook.steppers.stepper import Breakdown
 
-# One stage of Heun's method: new = keep*old + (1 - keep)*(w + dt*rate(w)), inside a rim of ghosts.
+# One stage of Heun's method: new = keep*old + (1 - keep)*(w + dt*rate(w)). The arrays have one
+# layer of ghost cells, which the stage first fills for no-flux walls.
 _STAGE = """\
 def stage(old, w, new, keep, dt, floor, per_area, values):
     {parameters}
@@ -55,7 +58,7 @@ def runge_kutta(rates: Any, start: Any, times: Any, *, rtol: float, **rest: Any)
 
 
 class Heun:
-    """Stands in for the package's stepper. It does not count what a floor adds."""
+    """Stands in for the package's Euler stepper. It does not count what a floor adds."""
 
     BUFFERS = 3
 
@@ -106,7 +109,7 @@ class Heun:
             pass
 
     def check_posedness(self) -> None:
-        """An ill-posed problem shows itself here by blowing up."""
+        """Do nothing. With this solver, an ill-posed problem is noticed when it blows up."""
 
 
 @njit(nogil=True)

@@ -28,10 +28,10 @@ class Trial:
     """One way of repeating one figure's check."""
 
     chapter: Path
-    item: str
+    item: str  # the verdict's name, such as "Figure 3"
     kind: str
-    how: str
-    seen: str
+    how: str  # what the trial changes, in words for the reader
+    seen: str  # an expression whose value describes a run's result
     variants: tuple[dict[str, str], ...]  # new assignments: one set for each run
 
     @property
@@ -43,7 +43,10 @@ class Trial:
         return [experiment(chapter, self.item, variant, self.seen) for variant in self.variants]
 
     def fingerprint(self) -> str:
-        """Changes with the statements that the check needs, the model and the second solver."""
+        """A hash of the trial's statements, its model, and the second solver if it uses that.
+
+        A stored result is stale when its fingerprint differs from this one.
+        """
         parts: list[Any] = [*self.programs(), repr(getattr(tb.papers, self.chapter.stem, None))]
         if self.kind == "solver":
             parts.append(ast.parse(Path(__file__).with_name("solver.py").read_text("utf-8")))
@@ -68,27 +71,31 @@ def planned(folder: Path = PAPERS) -> list[Trial]:
 
 
 def stored(folder: Path = PAPERS) -> dict[str, Any]:
-    """By trial: the ``experiment``'s fingerprint, and ``[verdict, seen]`` for each of its runs.
+    """The stored results, by the key of the trial.
 
-    If the package behaves otherwise than when they ran, no result has a fingerprint any more.
+    In each, ``experiment`` is the trial's fingerprint, and ``runs`` has ``[verdict, seen]`` for
+    each run. If the package's behaviour has changed since the trials ran, every fingerprint is
+    ``None``, which makes every result stale.
     """
     results = _contents(folder)
     package = results.pop(_PACKAGE, {})
-    # Measuring takes a few seconds, and is needless while the package's code is the same.
+    # Measuring the behaviour takes a few seconds, so skip it if the package's code is unchanged.
     if results and package.get("code") != _code() and changed_behaviour(folder):
         return {key: result | {"experiment": None} for key, result in results.items()}
     return results
 
 
 def changed_behaviour(folder: Path = PAPERS) -> list[str]:
-    """The small cases in which the package now behaves otherwise than when the trials ran."""
+    """The names of the cases in ``behaviour`` whose results have changed since the trials ran."""
     return changes(_contents(folder).get(_PACKAGE, {}).get("behaviour", {}), _behaviour())
 
 
 def store(results: dict[str, Any], folder: Path = PAPERS) -> None:
-    """Write a line on the package, and one for each trial that is still planned, in order."""
+    """Write ``robustness.json``: a line on the package, then a line for each planned trial."""
     package = _contents(folder).get(_PACKAGE, {}) | {"code": _code()}
-    if changed_behaviour(folder):  # or else small changes could add up unnoticed
+    # Keep the stored numbers while they still agree. If they were replaced every time, changes
+    # within the tolerance could add up unnoticed.
+    if changed_behaviour(folder):
         package["behaviour"] = _behaviour()
     entries = {_PACKAGE: package}
     entries |= {trial.key: results[trial.key] for trial in planned(folder) if trial.key in results}
@@ -103,12 +110,17 @@ def _contents(folder: Path) -> dict[str, Any]:
 
 @cache
 def _code() -> str:
+    """A hash of the package's code, and of the code that measures its behaviour."""
     measuring = module_digest(Path(__file__).with_name("behaviour.py"))
     return digest(package_digest(Path(tb.__file__).parent), measuring)
 
 
 def firmness(paper: str, item: str, verdict: str, folder: Path = PAPERS) -> dict[str, Any] | None:
-    """A figure's ``robustness`` in the scorecard, or ``None`` if it has no trials."""
+    """A summary of a figure's trials for the scorecard, or ``None`` if it has none.
+
+    It maps "seeds", "finer" and "solver" to how many runs agree with ``verdict`` and what they
+    gave. A kind of trial that is not planned maps to ``None``.
+    """
     trials = [t for t in planned(folder) if (t.chapter.stem, t.item) == (paper, item)]
     if not trials:
         return None

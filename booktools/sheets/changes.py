@@ -16,11 +16,11 @@ def _values(folder: Path) -> dict[str, set[str]]:
 
 
 def changes(earlier: Path, present: Path) -> list[str]:
-    """Whether the sheets that were handed out with the ``earlier`` key are still answered."""
+    """Notes for the lecturer on whether the new key still answers the sheets already handed out."""
     notes = [f"The earlier key is kept in {earlier}."]
     try:
         before, after = _values(earlier), _values(present)
-    except (OSError, ValueError, KeyError, csv.Error):  # a spreadsheet has saved it in its own way
+    except (OSError, ValueError, KeyError, csv.Error):  # a spreadsheet may have rewritten it
         return notes
     both = before.keys() & after.keys()
     changed = sum(not before[student] <= after[student] for student in both)

@@ -1,4 +1,4 @@
-"""The tests by which a problem turns down its values, so that others are drawn."""
+"""The checks with which a problem rejects its random values, so that new ones are drawn."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ class BadDraw(Exception):
 
 
 def require(condition: Any, otherwise: str) -> None:
-    """Turn the values down unless ``condition`` holds. ``otherwise`` says what is wrong."""
+    """Reject the values unless ``condition`` holds. ``otherwise`` says what is wrong."""
     if not condition:
         raise BadDraw(otherwise)
 
@@ -42,10 +42,11 @@ def measured(
     within: float,
     **settings: Any,
 ) -> float:
-    """``measure`` of the simulation that a sheet asks for, provided that it is firm.
+    """Run the simulation that a sheet asks for, and return ``measure`` of the run.
 
     The run is repeated with the starting densities off by 0.05%, which is far more than rounding or
-    another processor could do. The result must move by less than the fraction ``within``.
+    another processor could cause. The values are rejected if the result then moves by more than the
+    fraction ``within``.
     """
     signs = np.resize([1, -1], len(initial))
     rough = {

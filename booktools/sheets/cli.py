@@ -13,7 +13,9 @@ from .make import Batch, print_week, write_week
 from .problems import UNIT, weeks
 from .roster import RosterError, read_class
 
+# The number of students if no class is given.
 SAMPLE = 3
+# A seed with fewer characters than this gets a warning that it could be guessed.
 SAFE_LENGTH = 12
 
 

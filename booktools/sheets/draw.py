@@ -1,4 +1,4 @@
-"""Draw a student's values for a problem, again and again until the problem is well posed."""
+"""Draw a student's values for a problem, again and again until they pass the problem's checks."""
 
 from __future__ import annotations
 
@@ -18,7 +18,8 @@ from .problem import Answers, Problem
 
 TRIES = 500
 
-# With no digits a spreadsheet cannot take a code for a number, and with no vowels it is no word.
+# The letters of seeds and codes. Without digits, a spreadsheet cannot mistake a code for a number.
+# Without vowels, a code cannot spell a word.
 _LETTERS = "bcdfghjkmnpqrstvwxz"
 
 
@@ -31,23 +32,26 @@ class Drawn:
 
 
 def new_seed() -> str:
-    """A seed of 67 bits, which nobody can find by trying."""
+    """A random seed of 67 bits, which is too many to find by brute force."""
     return "-".join("".join(secrets.choice(_LETTERS) for _ in range(4)) for _ in range(4))
 
 
 def number(*words: str | int) -> int:
-    """A random number that depends on ``words`` alone: on no library's version, and no machine."""
+    """A large pseudo-random integer: the SHA-256 hash of ``words``.
+
+    Unlike a library's generator, it is the same in every version and on every machine.
+    """
     return int.from_bytes(hashlib.sha256(json.dumps(words).encode()).digest())
 
 
 def code(*words: str) -> str:
-    """Six letters that stand for ``words``, and from which they cannot be read back."""
+    """A six-letter hash of ``words``, from which they cannot be recovered."""
     value, base = number("code", *words), len(_LETTERS)
     return "".join(_LETTERS[value // base**place % base] for place in range(6))
 
 
 def solve(problem: Problem, printed: Mapping[str, str]) -> Answers:
-    """The key to the printed values. Raises `BadDraw` if they make a poor problem."""
+    """The answers for the printed values. Raises `BadDraw` if they make a poor problem."""
     try:
         with warnings.catch_warnings(action="error", category=tb.NegativeDensityWarning):
             answers = problem.solve({name: float(text) for name, text in printed.items()})
@@ -66,7 +70,7 @@ def solve(problem: Problem, printed: Mapping[str, str]) -> Answers:
 
 
 def draw(name: str, problem: Problem, seed: str, student: str) -> Drawn:
-    """The first well-posed version of the problem called ``name``, for this seed and student."""
+    """The first version of the problem ``name`` that passes its checks, for a seed and student."""
     reasons: Counter[str] = Counter()
     for attempt in range(TRIES):
         printed = {

@@ -32,7 +32,7 @@ def write(folder: Path, files: Mapping[str, str]) -> None:
 
 
 def store_key(folder: Path, files: Mapping[str, str]) -> Path | None:
-    """Write a week's key. If ``folder`` holds a different one, move that aside and say where."""
+    """Write a week's key. If ``folder`` has a different key, rename it and return the new path."""
     kept = None
     if folder.exists():
         paths = {folder / name: text.encode() for name, text in files.items()}
@@ -40,13 +40,14 @@ def store_key(folder: Path, files: Mapping[str, str]) -> Path | None:
             return None
         places = (folder.with_name(f"{folder.name}-earlier-{n}") for n in count(1))
         kept = folder.rename(next(place for place in places if not place.exists()))
-    # The repository is public, and this holds wherever in it the keys are put.
+    # The repository is public. A .gitignore in the key's own folder keeps the key out of git,
+    # wherever that folder is.
     write(folder, {".gitignore": "*\n", **files})
     return kept
 
 
 def store_sheets(folder: Path, files: Mapping[str, str]) -> None:
-    """Replace a week's sheets, so that none is left that the present key does not answer."""
+    """Replace a week's sheets. The old ones are deleted, since the new key may not answer them."""
     for name in ("html", "pdf"):
         if (folder / name).exists():
             shutil.rmtree(folder / name)

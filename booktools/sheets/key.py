@@ -81,14 +81,14 @@ def key_page(week: Week, versions: Versions, seed: str, set_code: str) -> str:
 
 
 def _as_text(cell: str) -> str:
-    """A spreadsheet would run a cell that starts like a formula, unless an apostrophe leads."""
+    """Put an apostrophe before text that starts like a formula, or a spreadsheet would run it."""
     return f"'{cell}" if cell.startswith(("=", "+", "-", "@")) else cell
 
 
 def key_table(week: Week, versions: Versions, seed: str, set_code: str) -> str:
     """One row for each answer. The byte-order mark tells Excel that the names are UTF-8."""
     out = io.StringIO()
-    # Quotes keep a name with a semicolon in one cell, where that is the spreadsheet's delimiter.
+    # Quote every cell. Otherwise a spreadsheet that splits at semicolons would cut a name with one.
     writer = csv.writer(out, quoting=csv.QUOTE_ALL)
     writer.writerow(COLUMNS)
     for student, drawn in versions.items():

@@ -20,16 +20,16 @@ from .sheet import sheet
 
 @dataclass(frozen=True)
 class Batch:
-    """Everything that is drawn from one seed for one class."""
+    """A *set*: all the sheets and keys that are drawn from one seed for one class."""
 
     students: Sequence[Student]
     seed: str
     sheets: Path  #: the folder for the sheets of all sets
-    keys: Path  #: and that for their keys
+    keys: Path  #: the folder for the keys of all sets
 
     @property
     def code(self) -> str:
-        """The name of the set. It is printed on sheets and keys, to pair them without the seed."""
+        """The set's name. Sheets and keys both show it, so they can be matched without the seed."""
         return code("set", self.seed)
 
     def folder(self, root: Path, week: Week) -> Path:
@@ -85,7 +85,10 @@ def _title(week: Week, student: Student) -> str:
 
 
 def _twins(versions: Versions) -> list[str]:
-    """Who shares a problem by chance. Redrawing would make values depend on the rest of a class."""
+    """A note for each group of students who have the same values in a problem, by chance.
+
+    We do not draw again, because a student's values would then depend on the rest of the class.
+    """
     owners = defaultdict(list)
     for student, drawn in versions.items():
         for number, each in enumerate(drawn, 1):

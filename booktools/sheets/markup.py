@@ -20,11 +20,12 @@ _THIN = '<mspace width="0.167em"/>'
 @cache
 def mathml(latex: str, *, display: bool = False) -> str:
     text = convert(latex, display="block" if display else "inline")
-    # The converter leaves out the spaces that TeX sets round a function's name...
+    # latex2mathml leaves out the thin spaces that TeX puts around a function's name. Add them.
     text = re.sub(rf"(</m[in]>|</msub>|</msup>)(?={_FUNCTION})", rf"\1{_THIN}", text)
     text = re.sub(rf"(?<!<msup>){_FUNCTION}(?=<mi|<mn|<msub)", rf"<mi>\1</mi>{_THIN}", text)
     text = re.sub(_FUNCTION, r"<mi>\1</mi>", text)
-    # ...and has a browser space a sign, a slash or a nabla as if it stood between two terms.
+    # A browser would space a unary minus, a slash or a nabla like a binary operator. Remove that
+    # space.
     tight = '<mo lspace="0" rspace="0">'
     text = re.sub(r"(&#x000(?:3[CDE]|28|2C);</mo>)<mo>(?=&#x02212;)", rf"\1{tight}", text)
     text = re.sub(r"<mo>(?=&#x0002F;|&#x0220[27];)", tight, text)
@@ -42,9 +43,9 @@ _MARKDOWN.use(dollarmath_plugin, renderer=_formula)
 
 @cache
 def block(text: str) -> str:
-    """A problem's own text. A student's name is no Markdown, and never comes this way."""
+    """A problem's Markdown as HTML. Never pass a student's name, which is not Markdown."""
     html = _MARKDOWN.render(cleandoc(text))
-    # A line may break after a formula, which would strand the punctuation that follows it.
+    # Keep a formula and its punctuation together, or the line could break between them.
     formula = r'\(?<span class="math inline">(?:(?!</span>).)*</span>[.,:;?)]*'
     return re.sub(formula, r'<span class="whole">\g<0></span>', html)
 

@@ -10,7 +10,10 @@ from pypdf import PdfReader, PdfWriter
 
 
 def with_bookmarks(sheets: Sequence[str]) -> str:
-    """The sheets in a row. A browser records the page of every place that a link points to."""
+    """Join the sheets, and add a hidden link to each, so that `split` can find where they start.
+
+    When it prints, a browser records the page of every place that a link points to.
+    """
     links = "".join(f'<a href="#sheet-{i}"></a>' for i in range(len(sheets)))
     marked = [
         sheet.replace("<article", f'<article id="sheet-{i}"', 1) for i, sheet in enumerate(sheets)
@@ -19,7 +22,11 @@ def with_bookmarks(sheets: Sequence[str]) -> str:
 
 
 def split(whole: Path, titles: Mapping[Path, str]) -> None:
-    """Cut ``whole`` into the files of ``titles``, and pad its sheets for two-sided printing."""
+    """Cut the PDF ``whole`` into one file for each path in ``titles``.
+
+    ``whole`` is then rewritten for two-sided printing, with a blank page after every sheet that has
+    an odd number of pages.
+    """
     reader = PdfReader(whole)
     starts = {
         name.lstrip("/"): reader.get_destination_page_number(place)

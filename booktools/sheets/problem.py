@@ -15,7 +15,10 @@ Answers = Mapping[str, float | int | str]
 
 @dataclass(frozen=True)
 class Between:
-    """A value to draw. The ends are text, because their decimals set those of the printed value."""
+    """The range from which a value is drawn.
+
+    The ends are strings, because their number of decimal places sets that of the printed value.
+    """
 
     symbol: str  #: in LaTeX
     low: str
@@ -61,7 +64,7 @@ class Problem:
     text: str
     values: Mapping[str, Between]
     parts: tuple[Part, ...]
-    #: Computes the key. It calls `checks.require` to turn down values that make a poor problem.
+    #: Computes the answers. It calls `checks.require` to reject values that make a poor problem.
     solve: Callable[[Values], Answers]
 
     @property

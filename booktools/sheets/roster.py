@@ -15,7 +15,8 @@ from .draw import code
 MOST_STUDENTS = 2000
 LONGEST_NAME = 120
 
-# Headings, in lower case and with nothing but their letters. An earlier id is preferred.
+# Known column headings, in lower case and with nothing but their letters. If a table has several
+# kinds of id, the one that comes first here is used.
 _IDS = (
     *("studentid", "studentnumber", "studentno", "idnumber", "candidatenumber", "candidateno"),
     *("matriculationnumber", "registrationnumber", "sisuserid", "userid", "id", "username"),
@@ -26,7 +27,7 @@ _GIVEN = ("firstname", "firstnames", "givenname", "givennames", "forename", "for
 _FAMILY = ("lastname", "surname", "familyname")
 _HEADINGS = {*_IDS, *_NAMES, *_GIVEN, *_FAMILY}
 
-# Spreadsheets and web pages leave these in a name, where nobody can see them.
+# Invisible characters that spreadsheets and web pages leave in names, as a table for `translate`.
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\u00ad\x1a"))
 
 Row = tuple[int, list[str]]  # a line's number, and its cells
@@ -43,7 +44,7 @@ class Student:
 
     @property
     def key(self) -> str:
-        """What the values are drawn from. A change of capitals does not change it."""
+        """The id in the form that seeds the student's values. Capitals make no difference to it."""
         return unicodedata.normalize("NFKC", self.id).casefold()
 
     @property
@@ -52,7 +53,11 @@ class Student:
 
     @property
     def slug(self) -> str:
-        """A part of a file's name that is safe on any system, and is this student's alone."""
+        """The student's part of a file name, which is safe on any system.
+
+        If making the id safe loses anything, a hash is added, so that two students get different
+        names.
+        """
         plain = "_".join(re.findall(r"(?:[^\W_]|-)+", self.key))[:40]
         faithful = plain.replace("_", " ") == self.key
         return plain if faithful else f"{plain or 'student'}.{code('file', self.key)}"
@@ -98,7 +103,8 @@ def _decode(data: bytes, notes: list[str]) -> str:
     try:
         return data.decode(encoding)
     except UnicodeDecodeError:
-        # Some UTF-8 among the other bytes means that no one encoding reads every name rightly.
+        # If some of the text is valid UTF-8, the file mixes encodings, and no single one can read
+        # every name.
         mixed = not data.decode("utf-8", "ignore").isascii()
     text = data.decode("cp1252", "replace")
     if encoding != "utf-8-sig" or mixed or "\ufffd" in text:
@@ -135,7 +141,7 @@ def _rows(text: str, delimiter: str, *, strict: bool = True) -> list[Row]:
 
 
 def _all_known(cells: list[str]) -> bool:
-    """In a text file "ID, Name" is a line of headings, but "Student, Test" is a name."""
+    """Whether every cell is a known heading. "ID, Name" is, but "Student, Test" is a name."""
     return all(_heading(cell) in _HEADINGS for cell in cells)
 
 
@@ -153,6 +159,7 @@ def _find_headings(text: str, spreadsheet: bool) -> tuple[str, int] | None:
 
 
 def _from_table(rows: list[Row], notes: list[str]) -> list[tuple[int, Student]]:
+    """The students, each with a line number, from rows of which the first has the headings."""
     (_, titles), *body = rows
     headings = [_heading(title) for title in titles]
 
@@ -210,6 +217,7 @@ def _from_lines(text: str, spreadsheet: bool) -> list[tuple[int, Student]]:
 
 def _students(text: str, spreadsheet: bool, notes: list[str]) -> list[Student]:
     text = re.sub(r"\r\n?", "\n", text).translate(_INVISIBLE)
+    # Excel may name the delimiter in a first line such as "sep=;".
     text = re.sub(r"\Asep=.(?=\n)", "", text)
     if headings := _find_headings(text, spreadsheet):
         delimiter, line = headings

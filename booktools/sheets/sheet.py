@@ -1,4 +1,4 @@
-"""A student's sheet. It is made from the printed values alone, with no answer or seed in reach."""
+"""A student's sheet. This module is given only the printed values, never an answer or the seed."""
 
 from __future__ import annotations
 

@@ -1,7 +1,7 @@
-"""A dark form of each figure, which takes its place in the dark theme.
+"""Make a recoloured copy of each figure, its *dark form*, which the dark theme shows instead.
 
-It is found from the finished page, so every copy of a figure's image gets it: in the gallery, in a
-report, or on any other page.
+We look for images in each finished HTML page. So a figure gets its dark form wherever it appears:
+in the gallery, in a report, or on any other page.
 """
 
 from __future__ import annotations
@@ -26,6 +26,7 @@ from ..fingerprints import module_digest
 from ..record.masks import mapped_pixels
 
 _INK = np.array([0xCE, 0xD6, 0xDD]) / 255  # the dark theme's text
+# Part of the cache key, so that a change to this code makes the dark forms again.
 _RECIPE = module_digest(Path(__file__)).encode()
 _WORKER = ThreadPoolExecutor(1)
 _IMAGE = re.compile(
@@ -36,9 +37,9 @@ _IMAGE = re.compile(
 def darken(picture: Image.Image) -> Image.Image | None:
     """``picture`` for a dark page, or None if its colour maps were not marked.
 
-    Each pixel is a mixture of white, black and a pure hue. The white becomes clear, the black
-    becomes the page's ink, and the hue stays. A colour map is left exactly as it is, together with
-    whatever was drawn over it.
+    Each pixel is a mixture of white, black and a pure hue. The white becomes transparent, the black
+    becomes the colour of the page's text, and the hue stays. A colour map is left exactly as it is,
+    together with whatever was drawn over it.
     """
     if (mapped := mapped_pixels(picture)) is None:
         return None
@@ -73,7 +74,7 @@ def dark_file(store: Path, png: bytes) -> Path | None:
 
 
 def _begin(app: Sphinx, png: bytes) -> Future[Path | None]:
-    """Have another thread make a dark form, unless it is at it already."""
+    """Start making a dark form in the background thread, unless it has been started already."""
     begun = vars(app).setdefault("_dark_forms", {})
     if png not in begun:
         begun[png] = _WORKER.submit(dark_file, _store(app), png)
@@ -81,13 +82,14 @@ def _begin(app: Sphinx, png: bytes) -> Future[Path | None]:
 
 
 def work_ahead(app: Sphinx, doctree: nodes.document) -> None:
-    """Sphinx uses one core. Meanwhile another begins on the pictures that it has read."""
+    """Start on a page's dark forms as soon as it is read. Sphinx uses one core, so one is free."""
     for image in doctree.findall(nodes.image):
         if (path := Path(app.srcdir, image["uri"])).suffix == ".png" and path.is_file():
             _begin(app, path.read_bytes())
 
 
 def add_dark_forms(app: Sphinx, page: str, template: str, context: Any, doctree: Any) -> None:
+    """Label each image that has a dark form, and add the CSS that swaps it in the dark theme."""
     sources = {name: Path(app.srcdir, path) for path, (_, name) in app.env.images.items()}
     folder, rules = Path(app.outdir, "_images"), {}
 
@@ -114,7 +116,7 @@ def add_dark_forms(app: Sphinx, page: str, template: str, context: Any, doctree:
 
 
 def prune(app: Sphinx, error: Exception | None) -> None:
-    """Forget the dark forms of pictures that the book no longer has."""
+    """Delete the cached dark forms that the built book no longer uses."""
     for future in vars(app).pop("_dark_forms", {}).values():
         if not future.cancel():
             future.result()

@@ -1,4 +1,4 @@
-"""What a reader takes away from the site: the handouts and the wheel, and the links to them."""
+"""Put the handouts and the wheel on the site, and link each chapter to its handouts."""
 
 from __future__ import annotations
 
@@ -34,7 +34,7 @@ def offer(app: Sphinx, doctree: nodes.document) -> None:
 
 
 def write(app: Sphinx, error: Exception | None) -> None:
-    """Beside each handout goes a script that holds it, for ``download.js``."""
+    """Write the handouts, and a copy of each inside a script. ``download.js`` says why."""
     if error is not None:
         return
     write_handouts(folder := Path(app.outdir, "handouts"))

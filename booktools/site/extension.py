@@ -14,11 +14,12 @@ from sphinx.application import Sphinx
 
 from ..chapters import PREVIEW
 
+# The files under _static that `finish` deletes, apart from the few that it names as needed.
 _SPARE = (
     "mathjax/tex-*.js",
     "mathjax/mml-*.js",
     "mathjax/node-main.js",
-    # Parts that the one script which the pages load has already.
+    # The pages load one combined MathJax script, which already contains these parts.
     *("mathjax/core.js", "mathjax/input/tex*.js", "mathjax/output/chtml.js", "mathjax/ui/menu.js"),
     "mathjax/sre/mathmaps/*.json",  # for reading formulas aloud in other languages
     "vendor/fontawesome/webfonts/*.ttf",  # browsers take the WOFF2 files
@@ -37,7 +38,10 @@ def put_code_below(app: Sphinx, doctree: nodes.document, docname: str) -> None:
 
 
 def keep_tags(app: Sphinx, doctree: nodes.document) -> None:
-    r"""Sphinx wraps a formula of several lines in ``split``, where MathJax refuses a ``\tag``."""
+    r"""Stop Sphinx from wrapping a formula that has a ``\tag``.
+
+    Sphinx wraps a formula of several lines in ``split``, where MathJax refuses a ``\tag``.
+    """
     for formula in doctree.findall(nodes.math_block):
         if r"\tag{" in formula.astext() and not formula["nowrap"]:
             formula["nowrap"] = formula["no-wrap"] = True
@@ -45,7 +49,7 @@ def keep_tags(app: Sphinx, doctree: nodes.document) -> None:
 
 
 def keep_punctuation(app: Sphinx, page: str, template: str, context: Any, doctree: Any) -> None:
-    """A browser may break a line between a formula and its comma, unless told not to."""
+    """Keep a formula and its punctuation together, or the line could break between them."""
     if "body" in context:
         context["body"] = _PUNCTUATED.sub(r'<span class="tb-whole">\g<0></span>', context["body"])
 
@@ -55,7 +59,10 @@ def add_style(app: Sphinx, config: Any) -> None:
 
 
 def drop_thebe(app: Sphinx, page: str, template: str, context: Any, doctree: Any) -> None:
-    """Jupyter Book always adds Thebe, which would need a network, and declares it twice."""
+    """Remove Thebe, the script for running cells from a page.
+
+    Jupyter Book always adds it, and declares it twice. It would need a network.
+    """
     for kind in ("script_files", "css_files"):
         context[kind][:] = [
             asset
@@ -65,7 +72,7 @@ def drop_thebe(app: Sphinx, page: str, template: str, context: Any, doctree: Any
 
 
 def finish(app: Sphinx, error: Exception | None) -> None:
-    """Drop those of the theme's and MathJax's files that no page loads."""
+    """Delete the files of the theme and of MathJax that no page loads."""
     if error is not None:
         return
     needed = {Path(app.config.mathjax_path).name, "base.json", "en.json", "nemeth.json"}

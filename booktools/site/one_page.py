@@ -1,7 +1,8 @@
-"""A Sphinx extension for previews. It typesets one page, and reads little more than that.
+"""The Sphinx extension for ``make preview``. It typesets one page, and only outlines the others.
 
-Sphinx must know the other pages' headings, since the page links to them. So each is cut down to
-its outline, unless the page takes something else from it.
+The page links to the other pages, so Sphinx must still know their headings and labels. Each of them
+is cut down to those. A page stays whole if it has the glossary or the bibliography, or if it is a
+paper and the previewed page has the scorecard or the gallery.
 """
 
 from __future__ import annotations
@@ -34,6 +35,7 @@ def cut_to_outline(app: Sphinx, docname: str, source: list[str]) -> None:
 
 
 def write_one_page(app: Sphinx) -> None:
+    """Write the previewed page, and for every other page a stub that links to the full book."""
     write = app.builder.write_doc
 
     def write_or_point(docname: str, doctree: Any) -> None:

@@ -1,4 +1,4 @@
-"""Gather the verdicts that the chapters' cells displayed, and add to each how firm it is."""
+"""Collect the verdicts that the chapters display, and add the results of the robustness trials."""
 
 from __future__ import annotations
 
@@ -54,7 +54,7 @@ def firmness_phrases(robustness: dict[str, Any]) -> list[str]:
 
 
 def firmness_html(robustness: dict[str, Any]) -> str:
-    """The phrases, unfolding to what each trial changed and saw."""
+    """A "How firm" line, which expands to show what each trial changed and what it found."""
     lines = []
     for kind, trial in robustness.items():
         if trial is None:
@@ -71,7 +71,10 @@ def firmness_html(robustness: dict[str, Any]) -> str:
 
 
 def gather(app: Sphinx, doctree: nodes.document) -> None:
-    """Give each verdict on a paper's page an anchor and its firmness, and remember it."""
+    """Give each verdict on a paper's page an anchor and a "How firm" line.
+
+    The verdicts are also stored in Sphinx's environment, where `papers` finds them.
+    """
     docname = app.env.docname
     if Path(docname).parent.name != "papers":
         return

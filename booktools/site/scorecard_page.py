@@ -17,6 +17,7 @@ from turingbook.claims import VERDICTS, Verdict, badge
 from .scorecard import Paper, Row, anchor, firmness_html, firmness_phrases, is_figure, papers
 from .thumbnails import thumbnail
 
+# Each paper, with its address relative to the page that is being written.
 Linked = list[tuple[Paper, str]]
 
 
@@ -122,7 +123,7 @@ def _rows(app: Sphinx, linked: Linked) -> list[nodes.Node]:
     for paper, url in linked:
         parts.append(f'<div class="tb-group"><h3 id="{Path(paper.docname).name}">')
         parts.append(f"{escape(paper.title)}</h3>")
-        # What matters comes first, and what simply holds last.
+        # Results that matter come first. Within each group, those that were reproduced come last.
         for row in sorted(
             paper.rows, key=lambda r: (not r["matters"], r["verdict"] == VERDICTS[0])
         ):

@@ -9,7 +9,7 @@ from PIL import Image
 
 from ..record.masks import mapped_pixels, with_mask
 
-SIZE = (360, 192)  # twice a card's picture, for dense screens
+SIZE = (360, 192)  # twice the displayed size, for high-resolution screens
 
 
 def thumbnail(png: bytes) -> bytes:

@@ -1,4 +1,4 @@
-"""Find things by name in a chapter of the built book. A name must fit exactly one."""
+"""Find figures, panels, verdicts and outputs in a built chapter. A name must match exactly one."""
 
 from __future__ import annotations
 
@@ -29,7 +29,11 @@ def plain(text: str) -> str:
 def only(
     kind: str, name: str, named: Iterable[tuple[str, Thing]], fits: Callable[[str], object]
 ) -> Thing:
-    """The one thing whose text ``fits``."""
+    """The one thing in ``named`` whose text satisfies ``fits``.
+
+    If there is none, or more than one, raise `SlideError`. ``kind`` and ``name`` are for its
+    message.
+    """
     things = [(plain(text), thing) for text, thing in named]
     found = [(text, thing) for text, thing in things if fits(text)]
     if len(found) == 1:
@@ -47,7 +51,7 @@ class Chapter:
         pages = ((path.stem, path) for path in sorted(site.glob("chapters/**/*.html")))
         self.path = only("chapter", name, pages, name.__eq__)
         self.address = f"../{self.path.relative_to(site).as_posix()}"
-        # Highlighted code is most of a page, and slow to parse.
+        # Strip the spans of syntax highlighting first. They are most of a page, and slow to parse.
         html = re.sub(
             r'<span class="[a-z\d]{1,2}">([^<]*)</span>', r"\1", self.path.read_text("utf-8")
         )
@@ -107,7 +111,10 @@ class Chapter:
         return only("output", words, self._outputs, lambda text: plain(words) in text)
 
     def number(self, words: str) -> str:
-        """The computed number at ``#`` among these words, in which ``~`` is any other number."""
+        """Find ``words`` in an output or a verdict, and return the number that stands at ``#``.
+
+        A ``~`` in ``words`` matches any other number.
+        """
         if words.count("#") != 1:
             raise SlideError("put one # where the number stands among its words")
         signs = {"#": f"({_NUMBER})", "~": _NUMBER}

@@ -21,7 +21,10 @@ document.currentScript.before(document.querySelectorAll("template.tb-data")[{}].
 
 
 def _share_data(html: str) -> str:
-    """A panel's previews are most of a deck, so one that is shown again borrows them."""
+    """Store each panel's data once. If a deck shows the panel again, a script copies the data.
+
+    The previews in that data are most of a deck's size.
+    """
     seen: list[str] = []
 
     def once(match: re.Match[str]) -> str:
@@ -40,7 +43,7 @@ def _copy_assets(folder: Path) -> None:
 
 
 def write_slides(sources: Path, site: Path) -> list[str]:
-    """Return every fault in the lectures under ``sources``. If there are any, write nothing."""
+    """Write the lectures in ``sources``, and return their faults. With a fault, write nothing."""
     book = Book(site)
     paths = sorted(path for path in sources.glob("*.md") if path.name != "README.md")
     lectures = [read_lecture(path, book.resolve) for path in paths]

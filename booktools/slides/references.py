@@ -23,7 +23,7 @@ _CROP = re.compile(r"(left|right|top|bottom) ([1-9]\d?)%")
 
 
 def _unlinked(element: Tag) -> Tag:
-    """A copy without links, whose addresses hold only in the chapter's own folder."""
+    """A copy without links, because their addresses are relative to the chapter's own folder."""
     element = copy(element)
     for link in element.select("a"):
         link.unwrap()
@@ -58,7 +58,7 @@ def _figure(chapter: Chapter, name: str) -> str:
 
 def _panel(chapter: Chapter, sliders: str) -> str:
     panel = copy(chapter.panel(sliders))
-    for still in panel.select(".tb-still"):  # for readers without JavaScript, which a deck needs
+    for still in panel.select(".tb-still"):  # the fallback for no JavaScript; a deck always has it
         still.clear()
     return str(panel)
 

@@ -19,6 +19,7 @@ _PAUSE = re.compile(r"^\. \. \. *$", re.MULTILINE)
 _REFERENCE = re.compile(
     r"\{\{ *([A-Za-z]{3}(?:(?!\{\{|\n\n).)*?)(\}\}|(?=\{\{|\n\n|\Z))", re.DOTALL
 )
+# The placeholder for a reference: its number between two private-use characters.
 _HELD = re.compile("<p>\ue000(\\d+)\ue001</p>|\ue000(\\d+)\ue001")
 _PUNCTUATED = re.compile(r'\(?<span class="math inline">[^<]*</span>[,.;:?)]+')
 
@@ -52,7 +53,7 @@ class Lecture:
         return sum(slide.minutes for slide in self.slides)
 
     def timing(self, index: int) -> str:
-        """A slide's share of the lecture."""
+        """How long a slide takes, and the minute of the lecture at which it ends."""
         end = sum(slide.minutes for slide in self.slides[: index + 1])
         return f"{self.slides[index].minutes} min, until minute {end}"
 
@@ -75,7 +76,10 @@ def _body(text: str) -> str:
 
 
 def read_lecture(path: Path, resolve: Callable[[str], str]) -> Lecture:
-    """``resolve`` gives the HTML for what stands between double braces, or raises `SlideError`."""
+    """Read and typeset a lecture, and collect its mistakes in ``faults``.
+
+    ``resolve`` takes the text between double braces, and returns its HTML or raises `SlideError`.
+    """
     source = path.read_text(encoding="utf-8-sig")
     faults: list[str] = []
     held: list[str] = []
@@ -85,7 +89,8 @@ def read_lecture(path: Path, resolve: Callable[[str], str]) -> Lecture:
         faults.append(f"{path.parent.name}/{path.name}:{line}: {message}")
 
     def typeset(start: int, end: int, render: Callable[[str], str]) -> str:
-        # Markdown would mangle a panel's script, so a marker holds each reference's place.
+        # Markdown would mangle a panel's script. So replace each reference by a placeholder, render
+        # the Markdown, and then put in the reference's HTML.
         def hold(match: re.Match[str]) -> str:
             words = " ".join(match[1].split())
             try:

@@ -20,7 +20,7 @@ BISTABLE = tb.Model({"u": "a + 1 - (u - 2)^3 + u - 3 + b*laplace(u)"}, {"a": 0, 
 
 
 def gray_scott_jacobian(feed, k):
-    """At the positive state with more v; NaN where there is none."""
+    """The Jacobian's entries at the positive equilibrium with more v, or NaN if there is none."""
     with np.errstate(invalid="ignore"):
         v = feed / (feed + k) / 2 * (1 + np.sqrt(1 - 4 * (feed + k) ** 2 / feed))
     return -feed - v**2, -2 * (feed + k), v**2, feed + k

@@ -196,7 +196,10 @@ def test_hopf_thresholds(name, bounds, value, born):
 )
 @pytest.mark.exhaustive
 def test_a_scan_finds_the_hopf_points_beside_folds(name, bounds, points):
-    """From the MatCont manual (Govaerts and others), whose coefficient is ours times ω."""
+    """The values are from the MatCont manual (Govaerts and others).
+
+    Its Lyapunov coefficient is ours times ω.
+    """
     found = scan_states(MODELS[name], *bounds.popitem(), None).main.hopf
     assert [hopf.value for hopf in found] == [*map(agrees, points)]
     coefficients = [hopf.lyapunov_coefficient * hopf.frequency for hopf in found]

@@ -13,7 +13,7 @@ def make(quadratic, cubic, cross, side="above", value=2.0):
 
 
 def is_stable(equations, mu, amplitudes):
-    """From the eigenvalues of the real amplitude equations, at a point checked to be steady."""
+    """Whether ``amplitudes`` is a stable steady state of the real amplitude equations."""
 
     def rates(a):
         others = (a**2).sum() - a**2
@@ -39,7 +39,8 @@ def test_stability_ranges_agree_with_eigenvalues():
         if equations.quadratic**2 + 4 * (equations.cubic + 2 * equations.cross) * mu > 0:
             for lower in (False, True):
                 amplitude = equations.hexagon_amplitude(mu, lower=lower)
-                # The sum of the phases is stable only if the amplitude has quadratic's sign.
+                # The real equations leave out the phases. Their sum is stable only if the amplitude
+                # has the same sign as the quadratic coefficient.
                 if (
                     is_stable(equations, mu, [amplitude] * 3)
                     and amplitude * equations.quadratic > 0
@@ -48,7 +49,9 @@ def test_stability_ranges_agree_with_eigenvalues():
                     expected.add("spots" if amplitude > 0 else "holes")
         assert set(equations.stable_patterns(mu)) == expected
         seen.add(frozenset(expected))
-    assert len(seen) == 9  # nothing, each of four alone, and each hexagon beside either other
+    # The nine cases: nothing is stable, one of the four patterns is, or spots or holes are stable
+    # together with stripes or with the uniform state.
+    assert len(seen) == 9
 
 
 def test_the_two_hexagon_branches_meet_at_the_fold():

@@ -59,7 +59,9 @@ def test_the_events_of_a_uniform_state_are_where_ripples_begin_to_grow(start):
     model, grid = brusselator.with_parameters(a=1.5, b=start), tb.Grid((40,), 0.2)
     q = (2 / 0.2 * np.sin(np.pi * np.arange(1, 40) / 80)) ** 2
     expected = [(b, "branch") for b in 1 + q + 2.25 / 8 + 2.25 / 8 / q if b < 5]
-    expected += [(3.25, "hopf")]  # a ripple's comes after it has begun to grow, and is no event
+    # Only the uniform mode's Hopf point is an event. A ripple reaches its own Hopf point after it
+    # has already begun to grow.
+    expected += [(3.25, "hopf")]
     branch = tb.continuation(model, grid, "b", (2, 5))
     found = [(event.value, event.kind) for event in branch.events]
     assert [kind for _, kind in found if kind == "branch"] == ["branch"] * (len(expected) - 1)
@@ -129,7 +131,7 @@ def hexagonal(a):
     spots = stripes + 2 * np.cos(np.pi * x / width) * np.cos(np.pi * y / height)
     bounds = theory.parameter([-0.02, 0.02])
     uniform = tb.continuation(model.with_parameters(b=bounds[0]), grid, "b", bounds, step=0.2)
-    stripes *= np.sign(theory.quadratic)  # the cell admits only hexagons that peak at its corner
+    stripes *= np.sign(theory.quadratic)  # the box admits only hexagons that peak at its corner
     return theory, uniform, {"stripes": stripes, "spots": spots, "holes": -spots}
 
 

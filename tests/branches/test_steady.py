@@ -53,7 +53,7 @@ def test_a_profile_and_its_decay_rates_converge_to_the_closed_form():
 
 
 def every_eigenvalue(model, grid):
-    """Those of a uniform state, from the ripples that fit."""
+    """All the eigenvalues of the uniform state, from the cosine modes that fit the grid."""
     ripples = [(2 / grid.spacing * np.sin(np.pi * np.arange(n) / 2 / n)) ** 2 for n in grid.shape]
     q, about = sum(np.meshgrid(*ripples)).ravel(), tb.linearise(model)
     values = np.linalg.eigvals(about.jacobian - q[:, None, None] * about.diffusion).ravel()

@@ -1,4 +1,4 @@
-"""What is pasted from other programs is named for what it is."""
+"""Syntax pasted from other programs is recognised, and the error says what to write instead."""
 
 import re
 import tomllib

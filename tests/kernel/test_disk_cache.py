@@ -19,7 +19,7 @@ def folder(tmp_path, monkeypatch):
 
 
 def compiles(factor=3):
-    """Whether making a function took the compiler. Either way it must give the right answer."""
+    """Make a function, check its answer, and return whether Numba had to compile it."""
     with (
         event.install_recorder("numba:compile") as recorder,
         event.install_recorder("numba:run_pass") as passes,

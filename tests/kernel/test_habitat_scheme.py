@@ -172,8 +172,12 @@ print(json.dumps(results))
 @pytest.mark.slow
 @pytest.mark.exhaustive
 def test_euler_matches_py_pde():
-    """py-pde holds what is inside an operator at the wall's value, so that must be a species, or
-    the wall hostile. Its drift is centred, as ours is where diffusion is enough."""
+    """The cases are those in which py-pde's scheme is the same as ours.
+
+    py-pde gives the wall's value to the whole argument of an operator. So the argument must be a
+    species, or the wall's value must be zero. py-pde uses centred differences for drift, as we do
+    where diffusion is strong enough.
+    """
     forced = {
         "u": "(1 + sin(3*t)/2)*u*(1 + x/9 - u) - u*v + (1 + x/7)*laplace(u) - cos(t)*d_dx(u)",
         "v": "heaviside(x - 2)*u - heaviside(t - 0.5025)*v + laplace(v)/2 + x/5*d_dx(v)",

@@ -169,7 +169,7 @@ def test_the_watch_sees_one_bad_cell_wherever_it_is(cell):
     floored = tb.simulate(model, grid, t_end=0.5, dt=0.25, initial=lifted, floor=0.5)
     np.testing.assert_array_equal(floored.final["v"], 0.75 - 0.25 * start["u"])
     growing = tb.Model({"u": "u^2", "v": "0"}, signed=True)
-    start["u"] = 2 * start["u"] - 1e-3  # infinity among negative numbers
+    start["u"] = 2 * start["u"] - 1e-3  # one cell blows up among negative ones
     with warnings.catch_warnings(action="ignore"), pytest.raises(tb.SimulationError) as caught:
         tb.simulate(growing, grid, t_end=50, dt=0.25, initial=start)
     value, steps = 2 - 1e-3, 0

@@ -61,7 +61,7 @@ def ours(name, x, y=None):
 
 
 def worst_error(name, *arguments):
-    """In units of the last place. What is zero or not finite must be exactly NumPy's."""
+    """The largest error in ULPs. A result that is zero or not finite must be exactly NumPy's."""
     with np.errstate(all="ignore"):
         exact = NUMPY[name](*map(np.longdouble, arguments))
         found, rounded = ours(name, *arguments), exact.astype(float)
@@ -75,7 +75,7 @@ def worst_error(name, *arguments):
 
 
 def numbers(seed, count=60_000):
-    """Of every size, of everyday sizes, and near 1."""
+    """Random positive numbers: of every magnitude, of moderate magnitude, and near 1."""
     random = np.random.default_rng(seed)
     sizes = [2 ** random.uniform(-1074, 1023.9, count), 2 ** random.uniform(-10, 10, count)]
     return np.concatenate(

@@ -55,7 +55,7 @@ def half_and_half(x, y, random):
 
 
 def labyrinth(shape, wavelength, random):
-    """Noise that is by turns confined to one wavelength and saturated."""
+    """A labyrinth, made from noise by saturating it and filtering it to one wavelength in turn."""
     k = np.hypot(*np.meshgrid(*map(np.fft.fftfreq, shape), indexing="ij")) * wavelength
     field = random.normal(size=shape)
     for _ in range(30):

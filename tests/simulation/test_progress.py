@@ -18,7 +18,10 @@ class Terminal(io.StringIO):
 
 @pytest.fixture
 def watch(monkeypatch):
-    """Feeds a bar with pairs of a time on the clock and an amount done, out of 1000."""
+    """A function that feeds a bar with pairs ``(clock time, amount done out of 1000)``.
+
+    It returns what the bar wrote.
+    """
     monkeypatch.delenv("TURINGBOOK_BUILD", raising=False)
 
     def feed(history, stream):

@@ -99,7 +99,7 @@ def test_damage_is_never_misread(tmp_path):
             loaded = tb.load(path)
         except ValueError as error:
             assert "damaged.npz" in str(error)
-        else:  # a bit that means nothing, such as one of a date in the archive
+        else:  # the flipped bit does not matter, as in one of the archive's dates
             assert_same(loaded, original)
 
 

@@ -49,7 +49,7 @@ def test_a_warning_names_the_start_even_if_the_run_is_not_kept():
 
 
 def mixed_sweep(executor):
-    """Two good runs, about one that blows up and one that cannot start."""
+    """A sweep of six runs: two succeed, one blows up, and the three with d < 0 cannot start."""
     with pytest.warns(RuntimeWarning, match="4 of 6 runs failed") as seen:
         results = tb.sweep(
             scalar,

@@ -20,7 +20,7 @@ def order(cells, errors):
 
 
 def growth(model, grid, t_end):
-    """The rate of the slowest mode; Euler's factor for a step is exactly 1 + dt times that."""
+    """The slowest mode's growth rate, from its factor for each Euler step, 1 + dt * rate."""
     dt = t_end / np.ceil(t_end * 10 * model.parameters["D"] / grid.spacing**2)
     run = tb.simulate(model, grid, t_end=2 * t_end, dt=dt, save_at=[t_end], initial={"u": 1})
     before, after = np.nansum(run["u"][1:].reshape(2, -1), axis=1)
@@ -43,7 +43,7 @@ def test_the_smallest_disc_is_found_at_first_order_or_better():
             (n, n), 2 * radius / n, HOSTILE, lambda x, y: np.hypot(x - radius, y - radius) < radius
         )
         errors.append(growth(RARE, disc, 6) / 0.5)
-    # A staircase's error is erratic, so this bounds it and fits no slope.
+    # The error from a staircase boundary is erratic, so we bound it and do not fit an order.
     assert np.all(np.abs(errors) < 0.5 / np.array(cells))
 
 
@@ -155,12 +155,13 @@ def test_an_adaptive_step_does_not_pass_over_a_pulse(source, total, level):
     model, grid = tb.Model({"u": f"x*({source})"}), tb.Grid((4,))
     run = tb.simulate(model, grid, t_end=1000, initial={"u": level})
     np.testing.assert_allclose(run["u"][-1] - level, total * grid.axes[0], rtol=1e-3)
-    assert run.steps < (3000 if level else 15_000)  # a rise from nothing is followed from 1e-150
+    # A run from zero takes more steps, because the rise is resolved from 1e-150 upwards.
+    assert run.steps < (3000 if level else 15_000)
 
 
 @pytest.mark.parametrize("peclet", [0.01, 0.1, 0.2, 0.25, 0.3, 0.5, 1, 2])
 def test_the_adaptive_methods_bound_on_drift_is_stable(peclet):
-    """In units of h = v = 1, with the method's own coefficients."""
+    """The spacing and the speed of drift are 1. The stages use the method's own coefficients."""
     angles, diffusion = np.linspace(0, np.pi, 4001), 1 / peclet
     cells = sample(RIVER.with_parameters(D=diffusion), tb.Grid((1,)), np.ones((1, 1)), 0)
     for step in drift_step(cells) * np.linspace(0.1, 1.05, 30):

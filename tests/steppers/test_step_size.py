@@ -25,7 +25,7 @@ def test_the_wave_equation_warns_of_its_step_and_the_advice_works():
     with pytest.warns(RuntimeWarning, match=f"dt = 0.01 .* by {factor:.6g}") as caught:
         assert np.abs(tb.simulate(WAVE, RING, dt=0.01, **SINE)["u"][-1]).max() > 1e50
     assert len(caught) == 1
-    # At 1e-4 the shortest wave grows 27-fold, but from round-off.
+    # At dt = 1e-4 the shortest wave still grows 27-fold, but it starts at the size of round-off.
     for dt in (advised(caught[0]), 1e-4, None):
         assert tb.simulate(WAVE, RING, dt=dt, **SINE)["u"][-1].max() == pytest.approx(1, abs=3e-3)
 

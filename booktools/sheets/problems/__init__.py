@@ -1,8 +1,8 @@
 """The problems, one to a file. To add one, copy a file in this folder and edit the copy.
 
 A file called ``week3_anything.py`` that defines ``PROBLEM`` is on the sheet of week 3. A sheet has
-its problems in the order of their files' names. The name also enters the draw, so adding a problem
-changes no other's values, but renaming one changes its own.
+its problems in the order of their files' names. A file's name also seeds its random values. So
+adding a problem leaves the values of the others alone, but renaming a file changes its values.
 
 It may import ``sheets.checks`` and ``sheets.problem``.
 """

@@ -17,7 +17,7 @@ MODEL = tb.Model(
 
 def solve(values: Values) -> Answers:
     model = MODEL.with_parameters(values)
-    # A state to start from spares the package its search for equilibria, which is slow.
+    # Give the equilibrium, because the package's own search for one is slow.
     linear = tb.linearise(model, state=dict.fromkeys("uv", values["a"] ** 0.5))
     (fu, fv), (gu, gv) = linear.jacobian
     require(fu > 1, "the prey is not clearly an activator")

@@ -11,7 +11,7 @@ from ..problem import Answers, Ask, Between, Part, Problem, Values
 
 
 def prey_at(a: float, b: float, c: float) -> float:
-    """The formula for the prey's equilibrium, which the package would refuse where negative."""
+    """The prey's equilibrium by its formula, since the package would refuse a negative one."""
     return 1 - a * np.sqrt(b * (c - b)) / c
 
 

@@ -11,7 +11,7 @@ import turingbook as tb
 from ..checks import apart, require, yes_or_no
 from ..problem import Answers, Ask, Between, Part, Problem, Values
 
-#: The numbers of cells, each with its step.
+#: The number of cells and the time step, for the coarse grid and for the fine one.
 GRIDS = ((16, 0.0008), (32, 0.0002))
 T_END = 40
 

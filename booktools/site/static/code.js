@@ -1,4 +1,5 @@
-// One switch for all the code in the book. The choice is `data-code` on <html>; see code.css.
+// The switch that hides or shows all the code in the book. It sets `data-code` on the html element,
+// and code.css does the hiding.
 
 (() => {
   "use strict";
@@ -10,9 +11,11 @@
   };
   const root = document.documentElement;
   const known = (choice) => (Object.hasOwn(CHOICES, choice) ? choice : null);
-  // Some browsers give each file on disk a storage of its own, and some give none.
+  // `shared` says whether localStorage carries the choice to the other pages. For pages opened from
+  // disk, some browsers give each file its own storage, and some give none.
   let [chosen, shared] = [null, location.protocol !== "file:"];
 
+  /** Store `choice` if there is one, and return the stored choice. */
   function stored(choice) {
     try {
       if (choice) localStorage.setItem(KEY, choice);
@@ -60,7 +63,7 @@
     return group;
   }
 
-  /** Where storage may not reach the next page, the link takes the choice there. */
+  /** If storage is not shared between pages, add the choice to the address of a clicked link. */
   function carry({ target }) {
     const link = target.closest?.("a[href]:not([download], [href^='#'])");
     if (shared || !chosen || link?.protocol !== location.protocol) return;

@@ -1,5 +1,6 @@
-// A page opened from disk may not download or fetch a file, and would show a notebook as raw JSON.
-// It may load a script, so each handout is also kept in one, which calls saveHandout.
+// A page opened from disk may not download or fetch a file, so a link to a notebook would show raw
+// JSON. Such a page may load a script, though. So each handout is also stored, compressed, in a
+// script that passes it to saveHandout.
 
 async function saveHandout(name, packed) {
   const bytes = Uint8Array.from(atob(packed), (char) => char.charCodeAt(0));

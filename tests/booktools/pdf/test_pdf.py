@@ -1,4 +1,4 @@
-"""The printed notes, read back with pypdf and held against the chapters' sources."""
+"""The printed notes, read back with pypdf and compared with the chapters' sources."""
 
 import re
 import unicodedata
@@ -21,7 +21,7 @@ EXERCISES = re.findall(r"(?s)\{exercise\} (.*?)\n.*?\{solution-start\}.*?```\n(.
 
 
 def letters(text):
-    """What survives typesetting and extraction: no spaces, signs or ligatures."""
+    """Only the letters and digits of ``text``, which survive printing and extraction unchanged."""
     return re.sub(r"[^A-Za-z0-9]", "", unicodedata.normalize("NFKC", text))
 
 

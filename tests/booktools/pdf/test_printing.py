@@ -11,7 +11,7 @@ pytestmark = pytest.mark.skipif(os.name != "posix", reason="The programs are she
 
 @pytest.fixture
 def install(tmp_path, monkeypatch):
-    """A computer without a browser, and a way to put on its path a program that only fails."""
+    """Hide every real browser. Returns a function that puts a failing program on the path."""
     monkeypatch.setenv("PATH", str(tmp_path))
     monkeypatch.delenv(printing.SETTING, raising=False)
     monkeypatch.setattr(printing, "_usual_places", list)

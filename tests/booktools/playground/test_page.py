@@ -53,7 +53,7 @@ def saved(tmp_path_factory):
 
 @pytest.fixture
 def visit(open_page, saved):
-    """With reduced motion nothing plays unasked, which spares the machine."""
+    """Opens the playground with reduced motion, so that no run starts by itself and uses CPU."""
 
     def open_link(query="", **options):
         return Playground(open_page(saved, query, **{"reduced_motion": "reduce"} | options))

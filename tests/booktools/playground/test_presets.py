@@ -1,4 +1,7 @@
-"""The examples form what the page says. The engine runs to a set time, with no page to draw."""
+"""Each example forms the pattern that the page promises.
+
+The engine runs to a fixed time, and nothing is drawn.
+"""
 
 import json
 from functools import cache

@@ -67,7 +67,7 @@ def read(chromium):
 
 
 def package_model(text):
-    """The text cut at its equals signs, so that the playground has no part in reading it."""
+    """The package's model for a playground text, split up here without the playground's parser."""
     equations = dict(re.findall(r"(?m)^ *d(\w+)/dt =(.*)$", text))
     parameters = re.findall(r"(?m)^ *(\w+) = ([-\d]\S*)", text)
     signed = ", ".join(re.findall(r"(?m)^ *signed = ([^-\d].*)", text)).replace(",", " ").split()
@@ -75,7 +75,7 @@ def package_model(text):
 
 
 def package_step(model, fields):
-    """The arithmetic that the package prints for Numba, carried out by NumPy."""
+    """One Euler step by the code that the package generates for Numba, evaluated with NumPy."""
     dimension = fields.ndim - 1
     stencil = make_stencil(system_of(model), dimension)
     spelt = {"atan": "arctan", "pow": "power", "fmin": "minimum", "fmax": "maximum"}
@@ -96,7 +96,10 @@ def package_step(model, fields):
 
 
 def compare(found, model, dimensions=(1, 2)):
-    """Assert that the numbers agree wherever the package has any, and say whether it has all."""
+    """Assert that the playground's numbers agree with the package's, wherever those are finite.
+
+    Returns whether they are all finite.
+    """
     system, fields = system_of(model), FIELDS[: len(model.species)]
     assert tuple(found["species"]) == model.species
     assert found["signed"] == [name in model.signed for name in model.species]
@@ -176,7 +179,7 @@ def random_equation(draw):
     local, a, b = expression(draw, 3), expression(draw, 2), expression(draw, 2)
     transport = [f"d*laplace({a})", f"divergence(({a})*gradient({b}))/b", f"({b})*laplace({a})"]
     text = f"{local} {draw.choice('+-')} {draw.choice(transport)}"
-    if draw.random() < 0.25:  # a slip of the finger
+    if draw.random() < 0.25:  # add a typing mistake
         at = draw.randrange(len(text))
         text = text[:at] + draw.choice(["", *"()+-*/^,.e2 "]) + text[at + draw.randrange(2) :]
     return text
@@ -220,7 +223,7 @@ PASTED = {
 def test_pasted_text_means_the_same(read, name):
     found = read(PASTED[name])
     assert compare(found, package_model(PLAIN), dimensions=[1])
-    # The equations are also spelt so that the package reads them.
+    # The package can also read the equations in the spelling that the playground returns.
     respelt = dict(zip(found["species"], found["equations"], strict=True))
     assert compare(found, tb.Model(respelt, {"a": -0.5, "b": 0.9}), dimensions=[])
 

@@ -190,7 +190,10 @@ def week5_a_front(a, b, c, d1, d2, q):
     half = (1 - b * c / (a - b)) * (b * c / (a - b) + c) / 2
 
     def speed(P):
-        """From t = 130: about the later half of the time for which a front is clear of the wall."""
+        """The front's speed from t = 130 on.
+
+        That is about the later half of the time for which the front is clear of the wall.
+        """
         N, places = np.ones(800), []
         for step in range(1, 10_001):
             fed = N * P / (N + c)

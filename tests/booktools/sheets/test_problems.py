@@ -85,7 +85,7 @@ def test_the_code_printed_on_a_sheet_gives_the_key(name, answer, reading):
     ],
 )
 def test_a_student_who_names_no_equilibrium_gets_the_key(name, call, monkeypatch):
-    """A key hands the package its equilibrium, for speed. The calls on a sheet do not."""
+    """The key passes the equilibrium to the package, for speed. The calls on a sheet do not."""
     version, function = drawn(name), getattr(tb, call)
     monkeypatch.setattr(tb, call, lambda *arguments, state: function(*arguments))
     answers = solve(PROBLEMS[name], version.values)
@@ -109,7 +109,7 @@ def test_a_method_shares_out_its_parts_marks(name):
         ("week1_a_threshold", "1 4 4 1 11.7", "too near its threshold"),
         ("week1_a_threshold", "1 4 2.1 1 30", "not clearly stable"),
         ("week1_b_habitat", "4 4 10 20", "no Turing instability"),
-        ("week1_b_habitat", "4 4 16 16.0", "edge of the band"),  # 6π/16 = 1.178, beside 1.179
+        ("week1_b_habitat", "4 4 16 16.0", "edge of the band"),  # k = 6π/16 = 1.178; edge 1.179
         ("week2_a_hopf", "4 0.8 1 0.4 0.7 0.49 0.025", "too near the Hopf"),
         ("week2_b_grid", "2.5 0.025 1 0.333 0.052", "too near the limit"),
         ("week3_a_linear", "2.15 1.14 1.05 0.2 0.4 0.1", "near a borderline"),  # det D = 0

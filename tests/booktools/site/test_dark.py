@@ -26,7 +26,7 @@ def printed(figure, **options):
 
 @pytest.fixture
 def both(monkeypatch):
-    """A figure's pixels on a light page, and on a dark one."""
+    """A function that returns a figure's pixels on a light page and on a dark one."""
     monkeypatch.setattr(FigureCanvasBase, "print_figure", FigureCanvasBase.print_figure)
     colourmaps.install()
 
@@ -44,7 +44,7 @@ def bare():
 
 
 def contrast(first, second):
-    """As the Web Content Accessibility Guidelines define it."""
+    """The contrast ratio of two colours, as the Web Content Accessibility Guidelines define it."""
     levels = np.array([first, second]) / 255
     linear = np.where(levels < 0.04045, levels / 12.92, ((levels + 0.055) / 1.055) ** 2.4)
     low, high = sorted(linear @ [0.2126, 0.7152, 0.0722] + 0.05)
@@ -123,7 +123,7 @@ def test_marking_changes_no_pixel_and_an_unmarked_picture_has_no_dark_form(reque
 
 def test_a_thumbnail_is_small_and_keeps_its_colour_map_in_the_dark(both):
     figure = Figure(figsize=(8, 4))
-    # The top of this scale is white, and only the mark tells it from the paper.
+    # The top of this colour map is white, so only the mask tells it from the background.
     figure.add_axes((0, 0, 0.5, 1)).imshow([[1.0]], cmap="grey", vmin=0, vmax=1, aspect="auto")
     figure.savefig(file := io.BytesIO(), format="png", dpi=100)
     small = Image.open(io.BytesIO(thumbnail(file.getvalue())))

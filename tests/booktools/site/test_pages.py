@@ -119,7 +119,7 @@ def try_panel(panel, one_regime):
             if panel.regime == opening and not one_regime:
                 continue
             assert panel.root.locator(".tb-dispersion").evaluate("plot => plot.outerHTML") != curve
-            if panel.regime == "Ill-posed":  # which holds the run
+            if panel.regime == "Ill-posed":  # an ill-posed panel does not run
                 slider.fill(value)
             picture = panel.picture
             panel.wait_until(f"t > 0 && t !== {panel.time}")

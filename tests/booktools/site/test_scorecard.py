@@ -1,4 +1,4 @@
-"""The built scorecard, held against the papers' lists of figures and against the README."""
+"""The built scorecard, compared with the papers' lists of figures and with the README."""
 
 import json
 import re

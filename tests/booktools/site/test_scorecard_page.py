@@ -1,4 +1,4 @@
-"""The scorecard's thumbnails and filters, held against scorecard.json."""
+"""The scorecard's thumbnails and filters, compared with scorecard.json."""
 
 import json
 

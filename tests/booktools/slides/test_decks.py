@@ -13,7 +13,7 @@ SLIDES = built_book() / "slides"
 LECTURES = sorted(path.stem for path in (ROOT / "slides").glob("*.md") if path.stem != "README")
 WIDE, SQUARE = {"width": 1920, "height": 1080}, {"width": 1024, "height": 768}
 
-# Goes through the slides, with every step shown.
+# Visits each slide with all its fragments shown, and lists what is wrong with it.
 FAULTS = r"""() => Reveal.getSlides().flatMap((slide, index) => {
   Reveal.slide(index, 0, 99);
   const all = (selector) => [...slide.querySelectorAll(selector)];
@@ -80,7 +80,8 @@ def test_every_slide_is_typeset_fits_and_has_notes(open_deck, name):
     page.set_viewport_size(WIDE)
     page.wait_for_function("Reveal.getScale() > 1")
     assert not page.evaluate(FAULTS)
-    assert not page.locator(".column li :is(ol, ul)").count()  # as "3. 16." would give
+    # No nested lists. Markdown would make one by accident from an item such as "3. 16.".
+    assert not page.locator(".column li :is(ol, ul)").count()
     assert page.locator(".tb-live.tb-ready").count() == page.locator(".tb-live").count() > 0
     seconds = page.evaluate("Reveal.getSlides().map((slide) => Number(slide.dataset.timing))")
     assert 45 <= sum(seconds) / 60 <= 50

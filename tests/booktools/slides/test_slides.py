@@ -38,7 +38,7 @@ def site(tmp_path):
 
 
 def write(site, body, notes="Notes (2 min): Say it."):
-    """The faults of a lecture that has ``body`` on its third line."""
+    """Write a lecture that has ``body`` on its third line, and return its faults."""
     sources = site.parent / "slides"
     (sources / "talk.md").write_text(f"# A talk\n\n{body}\n\n{notes}\n", encoding="utf-8")
     return write_slides(sources, site)

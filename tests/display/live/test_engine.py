@@ -142,7 +142,8 @@ def test_every_regime_is_found_with_more_species(run_script, size):
     # An oscillator, held still by a third species that spreads fast, has a wave instability.
     jacobians[0, 0], diffusions[0, 0] = -np.eye(size), np.diag([1e-3, 1e-3, 1, 1][:size])
     jacobians[0, 0, :3, :3] = [[0.3, -1, -2], [1, 0, 0], [1, 0, -1]]
-    # Some regimes are rare, so draws are sorted by how four modes behave, and one of a sort kept.
+    # Some regimes are rare. Group the random draws by whether each of four modes decays, grows or
+    # grows with oscillations, and keep one draw from each group.
     modes = np.linalg.eigvals(jacobians - np.array([0, 3, 30, 1e6])[:, None, None] * diffusions)
     leading = np.sort(modes)[..., -1]
     sorts = (leading.real > 0) * (1 + (leading.imag != 0))
@@ -219,7 +220,8 @@ def test_both_players_know_a_wave_that_nothing_damps(run_script, friction, undam
 
 @pytest.mark.parametrize("name", [*PAPERS, "chemotaxis"])
 def test_both_players_take_the_same_course(run_script, name):
-    model, grid = MODELS[name], tb.Grid((37,), spacing=0.8)  # so few that both sample every cell
+    # The grid is so small that both players sample every cell.
+    model, grid = MODELS[name], tb.Grid((37,), spacing=0.8)
     scene = read_scene(model, grid, {}, initial=rough_start(model, grid), floor=0)
     player = Player(scene)
     player.advance(0.25)

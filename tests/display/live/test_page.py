@@ -96,7 +96,8 @@ def test_a_lost_pattern_comes_back(panel, name, away, regime, notice):
     panel.wait_until("t > 0")
     panel.slide(name, away)
     assert panel.regime == regime
-    panel.press("Reset")  # or how much there is to fade would depend on the machine's load
+    # Reset, or the size of the pattern that must fade would depend on the machine's load.
+    panel.press("Reset")
     panel.wait_until(f"t > {panel.time + 700}")
     panel.slide(name, MODEL.parameters[name])
     expect(panel.message).to_contain_text(notice)

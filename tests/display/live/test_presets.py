@@ -105,7 +105,7 @@ def test_the_fallback_in_a_notebook_runs_its_presets_from_noise(open_page, tmp_p
 
 
 def prey(panel):
-    """A 2D picture as numbers in the order of the densities, since viridis grows greener."""
+    """A 2D picture's green channel, which rises with the density in the colour map viridis."""
     return panel.picture[..., 1].astype(float)
 
 

@@ -131,7 +131,7 @@ def test_of_several_equilibria_the_stable_one_is_followed_unless_another_is_name
     report = tb.report(model, "Dv", (1.5e-5, 3e-5))
     assert report.linear.state == pytest.approx(upper)
     assert "the others are saddles" in words(report)
-    assert "wavenumber q" in words(report)  # k is the model's own
+    assert "wavenumber q" in words(report)  # the model already uses the name k
     assert "not a saddle) fails" in words(tb.report(model, "Dv", (1.5e-5, 3e-5), state=saddle))
 
 
@@ -172,7 +172,8 @@ def test_a_blow_up_is_reported_without_a_warning():
         warnings.simplefilter("error")
         report = tb.report(tb.papers.harrison, "m", (0.1, 1))
     assert "broke down" in words(report)
-    # The finest run uses up its work so near to its blow-up that round-off decides which is first.
+    # The finest run reaches its limit on work at almost the moment when it blows up. Round-off
+    # decides which comes first, so either wording is right.
     assert "u had gone negative" in words(report) or "u went below zero" in words(report)
     assert np.isfinite(report.run["u"]).all()
 
