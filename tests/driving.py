@@ -7,7 +7,6 @@ import io
 import os
 import re
 import secrets
-import shutil
 import subprocess
 import sys
 import time
@@ -20,6 +19,8 @@ from urllib.parse import urlsplit
 
 import numpy as np
 from PIL import Image
+
+from booktools.pdf.printing import find_browser
 
 ROOT = Path(__file__).parents[1]
 PAPERS = sorted(path.stem for path in ROOT.glob("chapters/papers/*.md"))
@@ -37,8 +38,10 @@ def built_book() -> Path:
 
 
 def find_chromium() -> str | None:
-    names = ("chromium", "chromium-browser", "google-chrome", "chrome")
-    return next(filter(None, map(shutil.which, names)), None)
+    try:
+        return find_browser()
+    except SystemExit:
+        return None
 
 
 @contextmanager

@@ -12,7 +12,7 @@ from bs4 import BeautifulSoup, Tag
 from .markup import one, remove, words
 
 #: Pages for a screen, a lecturer or a programmer. They are printed only if asked for by name.
-LEFT_OUT = ("playground", "teaching", "api", "performance", "contributing")
+LEFT_OUT = ("playground", "teaching", "api", "performance", "tour", "contributing")
 
 
 @dataclass(frozen=True)

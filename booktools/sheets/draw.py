@@ -83,7 +83,7 @@ def draw(name: str, problem: Problem, seed: str, student: str) -> Drawn:
             reasons[str(reason)] += 1
     commonest = "".join(f"\n  {count} times: {reason}" for reason, count in reasons.most_common(3))
     raise SystemExit(
-        f"None of {TRIES} draws made the problem {name} well posed for {student}. Change its "
+        f"None of {TRIES} draws passed the checks of the problem {name} for {student}. Change its "
         f"ranges or its checks, in booktools/sheets/problems/{name}.py. The commonest reasons:"
         + commonest
     )
