@@ -1,4 +1,4 @@
-"""Verdicts: what a paper prints, beside what the computation gives."""
+"""Verdicts on a paper's results, which set what it prints beside what we compute."""
 
 from __future__ import annotations
 
@@ -22,7 +22,10 @@ _COLOURS = dict(zip(VERDICTS, ("#1a7f4b", "#a15c00", "#c0392b", "#5b6472"), stri
 
 @dataclass(frozen=True)
 class Verdict:
-    """One row of the scorecard. The book's build reads it back from the HTML."""
+    """The verdict on one result, shown as a box in a chapter and as a row of the scorecard.
+
+    The fields are stored as JSON in the box's HTML, where the book's build reads them back.
+    """
 
     item: str
     verdict: str
@@ -37,7 +40,10 @@ class Verdict:
 
     @property
     def weight(self) -> str:
-        """Whether the difference matters, in words; nothing if there is none, or nobody said."""
+        """The label that says whether the difference from the paper matters.
+
+        It is empty if ``matters`` was not given, or if it is false for a reproduced result.
+        """
         if self.matters is None or (self.verdict == "reproduced" and not self.matters):
             return ""
         return "matters" if self.matters else "changes nothing"
@@ -70,7 +76,7 @@ class Verdict:
 
 @dataclass(frozen=True, repr=False)
 class Finding(Verdict):
-    """A verdict that a reader's own run has turned out otherwise than ``stated``."""
+    """The box shown when a reader's own run gives a verdict other than the ``stated`` one."""
 
     stated: str = ""
 
@@ -110,28 +116,48 @@ def verdict(
 ) -> None:
     """Show the verdict on one of a paper's results, and fail unless it is the one ``stated``.
 
-    With the environment variable ``TURINGBOOK_FINDINGS=1``, which a handout's first cell sets,
-    another outcome is no failure: the box shows it as the reader's own finding.
+    The verdict follows from your checks. It is ``"reproduced"`` if ``holds`` is true,
+    ``"corrected"`` if only ``holds_corrected`` is true, and otherwise ``"not reproduced"``.
+
+    If the environment variable ``TURINGBOOK_FINDINGS`` is ``1``, a different verdict is not an
+    error, and the box shows it as the reader's own finding. A handout's first cell sets this
+    variable, and the book's build ignores it.
 
     Parameters
     ----------
-    item
-        The paper's name for the result: ``"Figure 3"``, ``"Theorem 2.1"``, ``"Equation 18"``.
-    stated
-        What your prose says: ``"reproduced"``, ``"corrected"``, ``"not reproduced"``, or
-        ``"undetermined"`` if the paper lacks what would decide. That last is your judgement, and
-        is refused only if a check holds after all.
-    printed, computed, note
-        The paper's claim, your measurement, and what you had to assume or change. They are plain
-        text, except that mathematics between dollar signs is typeset.
-    holds
-        The outcome of your check with the printed inputs. If true, the result is reproduced.
-        For an undetermined result it may be ``None``, meaning that no check can be made.
-    holds_corrected
-        Its outcome after a change that the algebra or the paper's own text dictates, or with a
-        stated floor. If only this is true, the result is corrected.
-    matters
-        Whether a conclusion or a figure depends on the difference.
+    item : str
+        The paper's name for the result, such as ``"Figure 3"`` or ``"Theorem 2.1"``.
+    stated : str
+        The verdict that your text gives. It is ``"reproduced"``, ``"corrected"``,
+        ``"not reproduced"``, or ``"undetermined"`` if the paper lacks the information needed to
+        decide. ``"undetermined"`` is your own judgement, and is accepted unless one of the checks
+        holds.
+    printed : str
+        What the paper claims. This is plain text, except that mathematics between dollar signs is
+        typeset. The same goes for ``computed`` and ``note``.
+    computed : str
+        What you measured.
+    holds : bool or None
+        Whether your check passes with the paper's inputs as printed. For an undetermined result it
+        may be ``None``, meaning that no check can be made.
+    holds_corrected : bool, default False
+        Whether the check passes after a correction. That is either a change that the algebra or the
+        paper's own text dictates, or a floor on the densities that you state.
+    matters : bool, optional
+        Whether a conclusion or a figure of the paper depends on the difference. Without it, the box
+        does not say.
+    note : str, default ""
+        What you had to assume or change.
+
+    Raises
+    ------
+    AssertionError
+        If the checks give a verdict other than ``stated``.
+    ValueError
+        If ``stated`` is not one of the four verdicts.
+    TypeError
+        If ``holds``, ``holds_corrected`` or ``matters`` is not a single truth value. An array or an
+        undecided sympy inequality is refused.
 
     Examples
     --------
@@ -164,17 +190,37 @@ def verdict(
 
 
 def judge(holds: Any, holds_corrected: Any, stated: str = "") -> str:
-    """The verdict that two checks give. Whether a failure is undetermined, only ``stated`` says."""
+    """The verdict that follows from the outcomes of the two checks.
+
+    If both fail it is ``"not reproduced"``, unless ``stated`` is ``"undetermined"``.
+    """
     as_printed, as_corrected = _truth("holds", holds), _truth("holds_corrected", holds_corrected)
     failed = "undetermined" if stated == "undetermined" else "not reproduced"
     return "reproduced" if as_printed else "corrected" if as_corrected else failed
 
 
 def same(ours: Any, printed: Any) -> bool:
-    """Whether two sympy expressions are equal for all values of their symbols.
+    """Test whether two sympy expressions are equal for all values of their symbols.
 
-    Matrices and lists are compared entry by entry. The test is exact for rational functions. With
-    roots or other functions it rests on ``sympy.simplify``, so ``False`` means "not shown equal".
+    The test is exact for rational functions. With roots or other functions it relies on
+    ``sympy.simplify``, and ``False`` then means only that equality could not be shown.
+
+    Parameters
+    ----------
+    ours : sympy expression, number, matrix or list
+        The result that you derived. Matrices and lists are flattened, and compared entry by entry.
+    printed : sympy expression, number, matrix or list
+        The result to compare it with, such as a paper's formula.
+
+    Returns
+    -------
+    bool
+        Whether every entry of ``ours`` was shown to equal its counterpart in ``printed``.
+
+    Raises
+    ------
+    ValueError
+        If the two sides have different numbers of entries, or none, or if an entry is a string.
 
     Examples
     --------
@@ -200,7 +246,7 @@ def _entries(given: Any) -> list[Any]:
 
 
 def _truth(name: str, outcome: Any) -> bool:
-    """Only a real truth value will do: a list or a sympy expression is true whatever it holds."""
+    """``outcome`` as a bool. Other types are refused: even the list ``[False]`` is truthy."""
     if not isinstance(outcome, bool | np.bool_ | BooleanAtom):
         raise TypeError(f"{name} must be True or False, the outcome of a check; got {outcome!r}")
     return bool(outcome)

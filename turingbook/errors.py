@@ -13,18 +13,34 @@ class ModelError(ValueError):
 
 
 class SimulationError(RuntimeError):
-    """A run could not go on. ``run`` holds its snapshots, and ``time`` is when it failed."""
+    """A simulation could not go on, usually because the solution stopped being finite.
+
+    Attributes
+    ----------
+    run : Run
+        The snapshots that were saved before the failure.
+    time : float
+        The simulated time at which it failed.
+    """
 
     run: Run
     time: float
 
 
 class SimulationInterrupted(KeyboardInterrupt):
-    """The user stopped a run, a sweep or a continuation.
+    """The user interrupted a simulation, a sweep or a continuation.
 
-    ``run`` holds a run's snapshots so far; after a sweep, ``runs`` holds the runs that finished,
-    and after a continuation ``branch`` its points.
-    In a notebook the exception itself is ``sys.last_value``.
+    The exception carries the work done so far, in one of the attributes below. In a notebook you
+    can reach it afterwards as ``sys.last_value``.
+
+    Attributes
+    ----------
+    run : Run
+        After `simulate`, the snapshots saved so far.
+    runs : list of Run
+        After `sweep`, the runs that finished.
+    branch : Branch
+        After `continuation`, the points found so far.
     """
 
     run: Run

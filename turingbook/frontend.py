@@ -1,4 +1,4 @@
-"""Where the output goes: a built page, Jupyter, Colab, VS Code, or none of them."""
+"""Detect where output is shown: in a page of the book, Jupyter, Colab, VS Code or a terminal."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from importlib.metadata import version
 
 
 def is_building() -> bool:
-    """Whether the output goes into a built page, where bars and widgets are of no use."""
+    """Whether the book is being built. Progress bars and widgets are of no use in its pages."""
     return bool(os.environ.get("TURINGBOOK_BUILD"))
 
 
@@ -18,10 +18,11 @@ def is_notebook() -> bool:
 
 
 def is_unattended() -> bool:
-    """Whether a program runs the notebook to store its outputs, as any Jupyter Book's build does.
+    """Whether a program is running the notebook to store its outputs, as Jupyter Book does.
 
-    Such a program tells the kernel that nobody can answer ``input()``. Voilà does too, but it then
-    keeps the kernel for the reader.
+    Such a program is recognised by ``allow_stdin=False``, which tells the kernel that nobody can
+    answer ``input()``. Voilà sends that too, but does not count, because it keeps the kernel alive
+    for the reader.
     """
     if not is_notebook() or "VOILA_KERNEL_ID" in os.environ:
         return False
@@ -34,13 +35,17 @@ def is_colab() -> bool:
 
 
 def shows_widgets() -> bool:
-    """Whether a panel's widget would work. Colab shows no update that comes from a thread."""
+    """Whether a live panel can be shown as a Jupyter widget.
+
+    It cannot in stored output, under ipywidgets 7, or in Colab. Colab does not show updates that
+    come from a background thread.
+    """
     if is_building() or is_unattended():  # the kernel will be gone when the panel is seen
         return False
     return not (is_colab() or version("ipywidgets").startswith("7."))
 
 
 def typesets_html() -> bool:
-    """Whether a formula inside HTML is typeset. Colab and VS Code look only in Markdown."""
+    """Whether formulas in HTML output are typeset. Colab and VS Code typeset only Markdown."""
     vs_code = "VSCODE_PID" in os.environ or hasattr(sys.modules["__main__"], "__vsc_ipynb_file__")
     return is_building() or not (is_colab() or vs_code)

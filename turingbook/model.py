@@ -1,4 +1,4 @@
-"""A model, written once as its equations."""
+"""The `Model` class, and the functions by which the rest of the package looks inside one."""
 
 from __future__ import annotations
 
@@ -17,23 +17,32 @@ from .symbolic.typeset import model_latex
 
 
 class Model:
-    """``∂w/∂t = f(w) + ∇·(D(w)∇w)``, for any number of species.
+    """A reaction-diffusion model ``∂w/∂t = f(w) + ∇·(D(w)∇w)``, for any number of species.
 
-    A model is immutable and picklable, and typesets itself in a notebook.
+    A model cannot be changed, but `with_parameters` makes a copy with other values. It can be
+    pickled, and a notebook shows it as typeset equations.
 
     Parameters
     ----------
-    equations
-        The right-hand side for each species, as text. Movement is written with
+    equations : dict of str to str
+        The right-hand side of each species' equation, as text. Write movement with
         ``laplace(expr)`` or ``divergence(expr*gradient(expr))``, and drift with ``d_dx(expr)`` or
-        ``d_dy(expr)``. ``x``, ``y`` and ``t`` are position and time, unless they are declared.
-        The text is never run as code.
-    parameters
-        The value of every other name in the equations.
-    signed
-        The species that are not densities and may be negative, such as a voltage; ``True`` means
-        all. Their equilibria of either sign count, their default noise does not vanish with the
-        state, no ``floor`` raises them, and they give no `NegativeDensityWarning`.
+        ``d_dy(expr)``. The names ``x``, ``y`` and ``t`` mean position and time, unless the model
+        has a species or parameter of that name. The text is never run as code.
+    parameters : dict of str to float, optional
+        The value of every other name in the equations. Without it, the model has no parameters.
+    signed : bool or list of str, default False
+        The species that are not densities and may be negative, such as a voltage. ``True`` means
+        all of them. For such a species, equilibria of either sign count, and the default starting
+        noise does not vanish where its equilibrium value is zero. A simulation's ``floor`` does not
+        apply to it, and it causes no `NegativeDensityWarning`.
+
+    Raises
+    ------
+    ModelError
+        If an equation is unreadable or ambiguous, uses an undeclared name, or has a term that is
+        not supported. The message marks the place and says what to write. It is also raised for an
+        invalid name, or a parameter value that is not a finite real number.
 
     Examples
     --------
@@ -98,26 +107,52 @@ class Model:
 
     @property
     def symbols(self) -> Mapping[str, sympy.Symbol]:
-        """The plain sympy symbol of each species, parameter and coordinate, by name."""
+        """The sympy symbol of each species and parameter, and of any coordinate used, by name.
+
+        The symbols carry no assumptions, so ``model.symbols["u"]`` equals ``sympy.Symbol("u")``.
+        """
         return MappingProxyType(self._system.symbols)
 
     @property
     def reaction(self) -> sympy.ImmutableMatrix:
-        """The column ``f(w)``."""
+        """The reaction terms ``f(w)``, as a sympy column with one row for each species."""
         return self._system.named(self._system.reaction)
 
     @property
     def jacobian(self) -> sympy.ImmutableMatrix:
-        """The matrix ``J(w) = ∂f/∂w``."""
+        """The Jacobian of the reaction terms, ``J(w) = ∂f/∂w``, as a sympy matrix."""
         return self._system.named(self._system.jacobian)
 
     @property
     def diffusion(self) -> sympy.ImmutableMatrix:
-        """The matrix ``D(w)``."""
+        """The diffusion matrix ``D(w)``, as a sympy matrix.
+
+        Entry ``[i, j]`` multiplies the gradient of species ``j`` in the equation of species ``i``.
+        """
         return self._system.named(self._system.diffusion)
 
     def characteristic_polynomial(self, growth: sympy.Expr, wavenumber: sympy.Expr) -> sympy.Expr:
-        """``det(λI - J + k²D)``, with your symbols for ``λ`` and ``k``, by powers of ``λ``."""
+        """The polynomial ``det(λI - J + k²D)``, whose roots ``λ`` are the growth rates of a wave.
+
+        Parameters
+        ----------
+        growth : sympy expression
+            What to write for ``λ``, usually a symbol.
+        wavenumber : sympy expression
+            What to write for ``k``, usually a symbol.
+
+        Returns
+        -------
+        sympy expression
+            The polynomial, collected by powers of ``growth``. The species and parameters stay as
+            symbols; no equilibrium is substituted.
+
+        Raises
+        ------
+        ValueError
+            If one of your symbols has a name that the model uses. Also if the model has more than
+            six species, has drift, or depends on position or time.
+        """
         require_uniform(self, "characteristic_polynomial")
         for symbol in sympy.Tuple(growth, wavenumber).free_symbols:
             if symbol.name in self.symbols:
@@ -127,7 +162,8 @@ class Model:
                 f"With {n} species the polynomial has up to {n}! terms; six species is the limit. "
                 "linearise(model).eigenvalues(k) gives its roots as numbers."
             )
-        # Placeholders keep sympy from expanding the entries, which can take without end.
+        # Take the determinant of placeholders, and substitute afterwards. Otherwise sympy expands
+        # the entries, which may never finish.
         entries = sympy.Matrix(n, n, sympy.symbols(f"m:{n * n}"))
         actual = dict(zip(entries, self.jacobian - wavenumber**2 * self.diffusion, strict=True))
         coefficients = entries.charpoly().all_coeffs()
@@ -136,7 +172,33 @@ class Model:
     def with_parameters(
         self, mapping: Mapping[str, float] | None = None, /, **values: float
     ) -> Model:
-        """A copy with some values changed. It compiles nothing and repeats no symbolic work."""
+        """A copy of the model with some parameter values changed.
+
+        This is cheap, because the copy shares the original's symbolic work and compiled code.
+
+        Parameters
+        ----------
+        mapping : dict of str to float, optional
+            New values by name. Use it for a name that cannot be a keyword, such as ``lambda``.
+            Without it, only the keywords apply.
+        **values : float
+            New values as keywords. They take precedence over ``mapping``.
+
+        Returns
+        -------
+        Model
+            The copy. Parameters that were not named keep their values.
+
+        Raises
+        ------
+        ModelError
+            If a name is not a parameter of the model, or a value is not a finite real number.
+
+        Examples
+        --------
+        >>> Model({"u": "r*u*(1 - u)"}, {"r": 1}).with_parameters(r=2)
+        Model({'u': 'r*u*(1 - u)'}, {'r': 2.0})
+        """
         changes = {**(mapping or {}), **values}
         changes = {parameter_name(self, name): value for name, value in changes.items()}
         copy = object.__new__(type(self))
@@ -147,11 +209,25 @@ class Model:
         return copy
 
     def equilibria(self) -> list[dict[str, float]]:
-        """The isolated uniform states, each a dict by species; only `signed` ones are negative.
+        """Find the uniform steady states, which are the solutions of ``f(w) = 0``.
 
-        They are found numerically, by Newton's method from a few hundred starts between 1e-13 and
-        1e13. A state at which a term is singular, such as ``u*v/(u + v)`` at the origin, is not
-        among them.
+        The search is numerical. It uses Newton's method from a few hundred starting points between
+        1e-13 and 1e13. Three kinds of state are left out:
+
+        - those with a negative density (a `signed` species may have either sign);
+        - those that are not isolated, but lie on a curve of equilibria;
+        - those at which a term is singular, as ``u*v/(u + v)`` is at the origin.
+
+        Returns
+        -------
+        list of dict of str to float
+            The value of each species at each equilibrium. States with fewer species present come
+            first.
+
+        Raises
+        ------
+        ValueError
+            If the model depends on position or time, or has more than ten species.
         """
         from .analysis.equilibria import equilibria
 
@@ -196,7 +272,10 @@ def values_of(model: Model) -> list[float]:
 
 
 def require_uniform(model: Model, analysis: str, *, drift: bool = False) -> None:
-    """Refuse a model that varies in space or time, or that has drift unless that is allowed."""
+    """Raise `ValueError` if the model depends on position or time, or has drift.
+
+    ``drift=True`` allows drift. ``analysis`` is the name of the caller, for the message.
+    """
     system = system_of(model)
     if names := " and ".join(map(str, system.coordinates)):
         raise ValueError(
@@ -222,7 +301,11 @@ def parameter_name(model: Model, name: str) -> str:
 
 
 def find_name(name: str, known: tuple[str, ...], kind: str) -> str:
-    """The one of ``known`` that ``name`` spells, or an error that lists them."""
+    """The entry of ``known`` that ``name`` is a spelling of, as ``alpha`` is of ``α``.
+
+    If there is none, raise a `ModelError` that lists ``known``. ``kind`` is the word for these
+    names in the message, such as ``"species"``.
+    """
     if name in known:
         return name
     for candidate in known:

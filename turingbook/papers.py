@@ -1,4 +1,4 @@
-"""The models of the book's papers, each with the values of one of its figures."""
+"""The models of the book's papers. Each has the parameter values of one figure in its paper."""
 
 from .model import Model
 
@@ -10,7 +10,7 @@ __all__ = [
     "rosenzweig_macarthur",
 ]
 
-#: Ratio-dependent Holling-Tanner kinetics with Smith growth and self-diffusion; Figure 3.
+#: Ratio-dependent Holling-Tanner kinetics with Smith growth and self-diffusion, as in Figure 3.
 holling_tanner = Model(
     {
         "u": "r*u*(K - u)/(K + c*u) - m*u*v/(u + a*v) + d1*laplace(u)",
@@ -19,7 +19,7 @@ holling_tanner = Model(
     {"r": 1, "K": 4, "c": 0.8, "m": 1, "a": 0.4, "h": 0.7, "s": 1, "d1": 0.025, "d2": 1},
 )
 
-#: Ratio-dependent Holling III kinetics with linear cross-diffusion; Figure 2(a).
+#: Ratio-dependent Holling III kinetics with linear cross-diffusion, as in Figure 2(a).
 holling_iii = Model(
     {
         "u": "u*(1 - u) - alpha*u^2*v/(u^2 + v^2) + d11*laplace(u) + d12*laplace(v)",
@@ -28,8 +28,9 @@ holling_iii = Model(
     {"alpha": 2.5, "beta": 1.1, "gamma": 1.05, "d11": 0.2, "d12": 0.4, "d21": 0.05, "d22": 0.2},
 )
 
-#: The same kinetics with predators pushed by prey; Figure 3(a) as printed.
-#: These values have no positive equilibrium: the chapter shows why, and what does work.
+#: Ratio-dependent Holling III kinetics, with predators that move faster where prey is dense.
+#: The values are those printed for Figure 3(a), and give no positive equilibrium. The chapter shows
+#: why, and which values do work.
 population_pressure = Model(
     {
         "u": "u*(1 - u) - a*u^2*v/(u^2 + v^2) + d_u*laplace(u)",
@@ -38,7 +39,7 @@ population_pressure = Model(
     {"a": 2.3, "b": 0.7, "c": 1.13, "d_u": 1, "d_v": 1, "d": 5},
 )
 
-#: Harrison's functional response with linear cross-diffusion; Figure 1(c).
+#: Harrison's functional response with linear cross-diffusion, as in Figure 1(c).
 #: With these values the prey goes negative and the run blows up, unless it is given a floor.
 harrison = Model(
     {
@@ -48,7 +49,7 @@ harrison = Model(
     {"b": 9, "c": 0.5, "h": 0.45, "m": 0.25, "d11": 0.01, "d12": -0.025, "d21": 0.01, "d22": 1},
 )
 
-#: Rosenzweig-MacArthur kinetics with density-dependent cross-diffusion; Figure 8.
+#: Rosenzweig-MacArthur kinetics with density-dependent cross-diffusion, as in Figure 8.
 rosenzweig_macarthur = Model(
     {
         "N": "N*(1 - N) - N*P/(N + c) + laplace(N)",

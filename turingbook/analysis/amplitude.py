@@ -1,4 +1,7 @@
-"""The expansion about a Turing threshold that gives the amplitude equations' coefficients."""
+"""Weakly nonlinear analysis: compute the amplitude equations at a Turing threshold.
+
+This module finds the coefficients. ``predicted_patterns`` says what they imply.
+"""
 
 from __future__ import annotations
 
@@ -16,7 +19,8 @@ from .linear import Linearisation, linearise_at
 from .predicted_patterns import AmplitudeEquations, CriticalValue
 from .thresholds import TuringThreshold, turing_threshold
 
-_NEGLIGIBLE = 1e-9  # a sum this small beside its terms is round-off
+# A sum that is below this fraction of the size of its terms is round-off, and counts as zero.
+_NEGLIGIBLE = 1e-9
 
 
 def amplitude_equations(
@@ -26,30 +30,58 @@ def amplitude_equations(
     *,
     state: Mapping[str, float] | None = None,
 ) -> AmplitudeEquations:
-    """The amplitude equations at the Turing threshold of ``name``; arguments as `turing_threshold`.
+    """Derive the amplitude equations, which predict the pattern near a Turing threshold.
 
-    The first species is ``u* + Σ (A_j exp(i k_j·r) + c.c.)``, over three critical wave vectors at
-    120 degrees. With ``μ = |p - p_c| / |p_c|`` on the unstable side of the threshold, ::
+    The first species is written as ``u* + Σ (A_j exp(i k_j·r) + c.c.)``. Here ``u*`` is its
+    equilibrium value, ``c.c.`` is the complex conjugate, and the sum is over three critical wave
+    vectors at 120 degrees to each other. The amplitudes obey ::
 
         tau dA1/dt = μ A1 + quadratic conj(A2) conj(A3)
-                     - cubic |A1|² A1 - cross (|A2|² + |A3|²) A1.
+                     - cubic |A1|² A1 - cross (|A2|² + |A3|²) A1,
+
+    and its cyclic permutations. ``μ`` is the relative distance of the parameter ``p`` from its
+    threshold ``p_c``. On the unstable side, ``μ = |p - p_c| / |p_c|``.
+
+    Parameters
+    ----------
+    model : Model
+        The equations, and the values of the other parameters.
+    name : str
+        The parameter to vary.
+    bounds : pair of float
+        The range ``(low, high)`` to search. It must hold exactly one Turing threshold.
+    state : dict of str to float, optional
+        An equilibrium at the model's own parameter values, which is followed as the parameter
+        varies. Without it, the equilibrium at each value is the one that `linearise` chooses.
+
+    Returns
+    -------
+    AmplitudeEquations
+        The coefficients, with the size and stability of the stripes and hexagons that they predict.
 
     Raises
     ------
     ValueError
-        If there is not just one threshold in the range, or the equations cannot be written: the
-        threshold is at ``p_c = 0``, the first species takes no part in the critical mode, or a
-        second mode is neutral too.
+        If `turing_threshold` fails with the same arguments, or if the expansion does not exist.
+        That happens when:
+
+        - ``p_c`` or the critical wavenumber is zero;
+        - the first species takes no part in the critical mode;
+        - a second mode has zero growth rate at the threshold;
+        - the slope of the growth rate with respect to the parameter is zero or not finite;
+        - the model does not have three finite derivatives at the equilibrium.
 
     Notes
     -----
-    Every coefficient is taken at the threshold. Where ``quadratic`` is not zero, ``cross`` depends
-    on how the second-order correction at ``k_c`` is chosen. Here it is that of the expansion of
-    *steady* patterns: the resonant forcing is balanced by a shift of the parameter, and the
-    correction has no first species, so that ``A_j`` is exactly that species' Fourier coefficient.
-    The change of ``quadratic`` with ``μ`` is left out. For the Brusselator, with ``B`` as the
-    parameter, this gives the usual closed form (see Peña and Pérez-García, Phys. Rev. E 64,
-    056213, 2001). Where ``quadratic`` is zero, all conventions agree.
+    Every coefficient is evaluated at the threshold, so the change of ``quadratic`` with ``μ`` is
+    left out.
+
+    If ``quadratic`` is zero, all conventions give the same coefficients. Otherwise ``cross``
+    depends on how the second-order correction at the critical wavenumber is chosen. This function
+    follows the expansion of *steady* patterns, in which a shift of the parameter balances the
+    resonant forcing. The correction has no component in the first species, so ``A_j`` is exactly
+    that species' Fourier coefficient. For the Brusselator, with ``B`` as the parameter, this gives
+    the usual closed form (see Peña and Pérez-García, Phys. Rev. E 64, 056213, 2001).
 
     Examples
     --------
@@ -85,6 +117,7 @@ def expand(
         _Wave(right, threshold.wavenumber * np.exp(2j * np.pi * j / 3)) for j in (0, 1, 2)
     )
 
+    # First order: the critical mode's growth rate for each unit of μ.
     change = terms.operator_derivative() @ right
     side = 1 if threshold.unstable_side == "above" else -1
     growth = side * abs(threshold.value) * _project(left, [change])
@@ -94,11 +127,13 @@ def expand(
             "distance from onset. Vary another parameter."
         )
 
+    # Second order: each pair of waves forces a response at the sum of their wave vectors.
     resonance = terms.quadratic(-k2, -k3)
     mean = terms.response(terms.quadratic(k1, -k1), 0)
     harmonic = terms.response(terms.quadratic(k1, k1) / 2, 2 * k1.vector)
     difference = terms.response(terms.quadratic(k1, -k2), k1.vector - k2.vector)
     correction = terms.resonant_response(resonance, change, -k3.vector)
+    # Collect the terms that force the wave k1, and project them on to the critical mode.
     shift, direct = terms.quadratic(k1, mean), terms.cubic(right)
     quadratic = _project(left, [resonance], size=terms.quadratic_size(right))
     cubic = -_project(left, [shift, terms.quadratic(-k1, harmonic), direct / 2])
@@ -119,7 +154,11 @@ def expand(
 
 @dataclass(frozen=True)
 class _Wave:
-    """``shape * exp(i k·r)``, with the wave vector ``k`` held as a complex number."""
+    """The plane wave ``shape * exp(i k·r)``, where ``shape`` has an entry for each species.
+
+    ``vector`` is the wave vector ``k``, stored as the complex number ``kx + i ky``. Negating a wave
+    reverses ``k``, which gives its complex conjugate.
+    """
 
     shape: Array
     vector: complex
@@ -129,7 +168,11 @@ class _Wave:
 
 
 class _Terms:
-    """The Taylor series of ``f(w) + ∇·(D(w)∇w)`` at a threshold, acting on plane waves."""
+    """The Taylor series of ``f(w) + ∇·(D(w)∇w)`` at a threshold, applied to plane waves.
+
+    ``f2`` and ``f3`` are the second and third derivatives of ``f``, and ``d1`` and ``d2`` the first
+    and second of ``D``. ``squared`` is always a squared wavenumber; the attribute is ``k_c²``.
+    """
 
     def __init__(self, model: Model, threshold: TuringThreshold) -> None:
         self.model, self.threshold = model, threshold
@@ -147,11 +190,12 @@ class _Terms:
                 f"fewer at {values_text(threshold.state)}"
             )
         self.squared = threshold.wavenumber**2
-        # Ranks are judged in units that make the species comparable, whatever the user's are.
+        # Scales for the columns (units) and rows (rates) of J - k²D. They balance the matrix, so
+        # that its numerical rank does not depend on the units in which the user measures species.
         sizes = np.abs(self.linear.jacobian) + self.squared * np.abs(self.linear.diffusion)
         self.units = scipy.linalg.matrix_balance(sizes, permute=False, separate=True)[1][0]
         self.rates = sizes @ self.units
-        #: Columns ``c`` such that the reactions leave ``c·w`` as it is, to first order.
+        #: The conserved totals: columns ``c`` for which ``c·w`` is constant, to first order.
         self.conserved = self._null_vectors(0.0)[1]
 
     def operator(self, squared: float) -> Array:
@@ -172,7 +216,7 @@ class _Terms:
         return right / right[0], left * right[0] / (left @ right)
 
     def operator_derivative(self) -> Array:
-        """``d(J - k_c²D)/dp``, along the equilibrium as it moves with the parameter."""
+        """The total derivative ``d(J - k_c²D)/dp``, which includes the equilibrium's own shift."""
         system = system_of(self.model)
         parameter = system.p[list(self.model.parameters).index(self.threshold.name)]
         reaction, jacobian, diffusion = (
@@ -185,7 +229,7 @@ class _Terms:
         return jacobian + self.f2 @ drift - self.squared * (diffusion + self.d1 @ drift)
 
     def quadratic(self, a: _Wave, b: _Wave) -> Array:
-        """What two distinct waves drive at the sum of their wave vectors."""
+        """The second-order forcing by two distinct waves, at the sum of their wave vectors."""
         total = np.conj(a.vector + b.vector)
         return (
             self.f2 @ a.shape @ b.shape
@@ -198,11 +242,18 @@ class _Terms:
         return (np.abs(self.f2) + self.squared * np.abs(self.d1)) @ np.abs(shape) @ np.abs(shape)
 
     def cubic(self, shape: Array) -> Array:
-        """What three distinct waves of one shape drive, if their sum is a critical wave vector."""
+        """The third-order forcing by three distinct waves that have the same ``shape``.
+
+        Their wave vectors must add up to one of the critical length.
+        """
         return (self.f3 - self.squared * self.d2) @ shape @ shape @ shape
 
     def response(self, forcing: Array, vector: complex) -> _Wave:
-        """The steady wave that balances ``forcing``. A uniform one changes no conserved total."""
+        """The steady wave that balances ``forcing``: solve ``(J - k²D) shape = -forcing``.
+
+        If the reactions conserve a total, the matrix is singular at ``k = 0``. The solution is then
+        the one that leaves the total unchanged.
+        """
         squared = abs(vector) ** 2
         matrix, totals = self.operator(squared), self._null_vectors(squared)[1]
         if totals.size:
@@ -213,12 +264,19 @@ class _Terms:
         return _Wave(-np.linalg.solve(matrix, padded).astype(float)[: len(forcing)], vector)
 
     def resonant_response(self, forcing: Array, change: Array, vector: complex) -> _Wave:
-        """The same at ``k_c``, where the first species' column gives way to the parameter's."""
+        """Like `response`, but at the critical wavenumber, where ``J - k²D`` is singular.
+
+        The first species' response is set to zero, and a shift of the parameter becomes the unknown
+        in its place. ``change`` is the forcing that a unit shift causes.
+        """
         matrix = np.column_stack([change, self.operator(self.squared)[:, 1:]])
         return _Wave(np.append(0.0, -np.linalg.solve(matrix, forcing)[1:]), vector)
 
     def _null_vectors(self, squared: float, least: int = 0) -> tuple[Array, Array]:
-        """The right and left null vectors of ``J - k²D`` as columns, ``least`` of them or more."""
+        """The right and the left null vectors of ``J - k²D``, as the columns of two matrices.
+
+        If there are fewer than ``least``, the vectors with the smallest singular values are used.
+        """
         scaled = self.operator(squared) * self.units / self.rates[:, None]
         lefts, values, rights = np.linalg.svd(scaled)
         null = (values < 1e-11) | (np.arange(len(values)) >= len(values) - least)
@@ -232,14 +290,17 @@ class _Terms:
 
 
 def _project(left: Array, parts: Sequence[Array], size: Array | None = None) -> float:
-    """The component of a sum along the critical mode, and exactly zero if it cancels."""
+    """The component of the sum of ``parts`` along the critical mode, whose left vector is ``left``.
+
+    It is exactly zero if it is round-off compared with ``size``, by default the size of the parts.
+    """
     total = float(left @ np.sum(parts, axis=0))
     size = np.abs(parts).sum(axis=0) if size is None else size
     return 0.0 if abs(total) <= _NEGLIGIBLE * np.abs(left) @ size < np.inf else total
 
 
 def _obstacle(linear: Linearisation, wavenumber: float) -> str | None:
-    """Which other disturbance already grows at the threshold, if any does."""
+    """Describe another disturbance that already grows at the threshold, or return ``None``."""
     wavenumbers = wavenumber * np.append([0, 1], np.geomspace(1e-2, 1e2, 400))
     for k, values in zip(wavenumbers, linear.eigenvalues(wavenumbers), strict=True):
         if values[0].real > 1e-8 * np.abs(values).max():

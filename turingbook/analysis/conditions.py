@@ -1,4 +1,4 @@
-"""The conditions for a Turing instability, one by one, to say which of them fails."""
+"""Test the conditions for a Turing instability one by one, to tell a user which of them fails."""
 
 from __future__ import annotations
 
@@ -15,17 +15,21 @@ from .thresholds import turing_minimum
 
 @dataclass(frozen=True)
 class Condition:
-    """One requirement, with the number that decides it."""
+    """One condition for a Turing instability, written as an inequality, and whether it holds."""
 
-    meaning: str  #: in words
-    text: str  #: as a formula in plain text
-    latex: str  #: the same in LaTeX
-    value: float  #: the formula's left side
-    holds: bool  #: whether the requirement is met
+    meaning: str  #: the condition in words
+    text: str  #: the inequality as plain text
+    latex: str  #: the inequality as LaTeX
+    value: float  #: the value of its left side
+    holds: bool  #: whether the condition is met
 
 
 def turing_conditions(linear: Linearisation, k: str = "k") -> list[Condition]:
-    """All of these hold just where the regime is ``"turing"``; ``k`` names the wavenumber."""
+    """The conditions, which all hold if and only if the regime is ``"turing"``.
+
+    Two species get the textbook inequalities. Any other number gets tests on eigenvalues and on
+    ``det(k²D - J)``. ``k`` is the symbol to print for the wavenumber.
+    """
     jacobian, diffusion = linear.jacobian, linear.diffusion
     uniform = linear.eigenvalues(0.0)
     damped = not grows(uniform)[0]
@@ -92,12 +96,15 @@ def turing_conditions(linear: Linearisation, k: str = "k") -> list[Condition]:
 
 
 def first_failure(linear: Linearisation, k: str = "k") -> Condition | None:
-    """The first of the conditions that fails; the later ones take it for granted."""
+    """The first condition that fails, if any. Each condition assumes that the earlier ones hold."""
     return next((c for c in turing_conditions(linear, k) if not c.holds), None)
 
 
 def structural_reason(samples: Sequence[Linearisation]) -> str | None:
-    """A feature of the model that rules out a Turing instability at all of ``samples``."""
+    """A sentence on why the model's form rules out a Turing instability, or ``None``.
+
+    The reason must apply to every one of ``samples``.
+    """
     size = len(samples[0].jacobian)
     matrices = np.array([linear.diffusion for linear in samples])
     if size == 1:
@@ -113,9 +120,11 @@ def structural_reason(samples: Sequence[Linearisation]) -> str | None:
 
 
 def _has_activator(linear: Linearisation) -> bool:
-    """Whether a principal minor of ``-J`` is negative.
+    """Whether a species or group of species activates itself.
 
-    For a diagonal ``D``, the coefficients of ``det(k²D - J)`` are positive sums of these minors.
+    The test is that ``-J`` has a negative principal minor. For a diagonal ``D``, each coefficient
+    of ``det(k²D - J)`` is a sum of these minors with non-negative weights. Without a negative
+    minor, the determinant can never be negative.
     """
     size = len(linear.jacobian)
     for count in range(1, size + 1):

@@ -1,4 +1,4 @@
-"""The equilibrium that is meant when a user names none, and what to say if there is none."""
+"""Choose the equilibrium to use when a user gives none, and word the messages about that choice."""
 
 from __future__ import annotations
 
@@ -22,24 +22,27 @@ from .kinetics import is_saddle
 from .newton import nearest_state
 from .non_isolated import find_curve
 
+# The most equilibria that a message lists.
 _FEW = 12
 
 
 @dataclass(frozen=True)
 class Choice:
-    """The outcome of `choose`."""
+    """The equilibrium that `choose` picked, and how many there were to pick from."""
 
-    state: Array | None
-    count: int  #: of the equilibria at which every density is positive
-    among: int  #: of those that it was chosen from
-    on_edge: bool = False  #: whether it lacks a species, since all the others are saddles
+    state: Array | None  #: ``None`` if no choice could be made
+    count: int  #: the number of equilibria at which every density is positive
+    among: int  #: the number of equilibria that were candidates
+    on_edge: bool = False  #: whether it lacks a species, as all positive equilibria are saddles
 
 
 def choose(model: Model) -> Choice:
-    """Of the equilibria with every density positive, the one that is not a saddle.
+    """Pick the default equilibrium, by the first of these rules that applies.
 
-    If all are saddles, it is the one other equilibrium that is not, as is the rest state of an
-    excitable medium. Failing that, a lone saddle will do.
+    1. Exactly one positive equilibrium is not a saddle. Take that one.
+    2. There are positive equilibria but all are saddles, and exactly one other equilibrium is not.
+       Take that one. The rest state of an excitable medium is an example.
+    3. There is exactly one positive equilibrium. Take it, although it is a saddle.
     """
     interior = interior_states(model)
     count, usable = len(interior), not_saddles(model, interior)
@@ -60,7 +63,10 @@ def not_saddles(model: Model, states: Sequence[Array]) -> list[Array]:
 def default_state(
     model: Model, remedy: str = "Pass the one you mean as state="
 ) -> tuple[Array, str]:
-    """The state that `choose` finds, with its note; or an error that lists what there is."""
+    """The state that `choose` picks, and the note that explains the choice.
+
+    If it picks none, raise a `ValueError` that lists the equilibria and suggests ``remedy``.
+    """
     choice = choose(model)
     if choice.state is not None:
         return choice.state, choice_note(model, choice)
@@ -78,7 +84,10 @@ def default_state(
 
 
 def given_state(model: Model, state: Mapping[str, float]) -> Array:
-    """The equilibrium that a user's ``state`` means, if it is right to three digits or so."""
+    """Refine a user's ``state`` to the exact equilibrium, by Newton's method.
+
+    Raise `ValueError` unless ``state`` was already right to about three digits.
+    """
     given = as_vector(model, state)
     exact = nearest_state(system_of(model), values_of(model), given)
     allowed = np.minimum(5e-3 * np.abs(given).max(), np.where(given, np.abs(given) / 2, np.inf))
@@ -108,12 +117,15 @@ def list_states(model: Model, states: Sequence[Array]) -> str:
 
 
 def fewest(states: Sequence[Array]) -> Sequence[Array]:
-    """``states``, or the smallest of them if there are very many, as a periodic rate has."""
+    """``states``, or only the `_FEW` nearest zero if there are more, as a periodic rate has."""
     return states if len(states) <= _FEW else sorted(states, key=lambda w: np.abs(w).max())[:_FEW]
 
 
 def negative_hint(model: Model) -> str:
-    """Sentences, after a space, on the equilibria that were left out for being negative."""
+    """Text to append to a message, about equilibria that were left out for being negative.
+
+    It starts with a space, or is empty if there are none.
+    """
     if not (states := negative_states(model)):
         return ""
     return f" Left out for being negative: {list_states(model, states)}. " + signed_hint(
@@ -122,11 +134,12 @@ def negative_hint(model: Model) -> str:
 
 
 def signed_hint(model: Model, states: Sequence[Array]) -> str:
-    """How to declare a model in which ``states`` count."""
+    """A sentence that tells the user which ``signed=`` would allow the negative ``states``."""
     return declare_hint(model, [n for state in states for n in negative_densities(model, state)])
 
 
 def declare_hint(model: Model, negative: Sequence[str]) -> str:
+    """A sentence that tells the user how to declare the species in ``negative`` as signed."""
     names = [name for name in model.species if name in (*negative, *model.signed)]
     option = True if len(names) == len(model.species) else names
     new = " and ".join(name for name in names if name not in model.signed)

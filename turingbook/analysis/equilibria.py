@@ -1,4 +1,8 @@
-"""Uniform steady states, ``f(w) = 0``, found numerically so that no model can hang the search."""
+"""Find the uniform steady states, ``f(w) = 0``, by Newton's method from many starting points.
+
+The search is numerical, because a symbolic solver may never finish. It is done separately on each
+*face* of the state space. A face is a choice of which species are present, with the rest at zero.
+"""
 
 from __future__ import annotations
 
@@ -15,8 +19,11 @@ from ..symbolic.typeset import values_text
 from .newton import nearest_state
 
 _ITERATIONS = 80
-MOST_SPECIES = 10  # each subset of the species is searched in turn
-_SAME_STATE = 1e-6  # a double root is found only to the square root of round-off
+# With n species there are 2^n faces to search.
+MOST_SPECIES = 10
+# States within this relative distance count as one. It cannot be much smaller, because a double
+# root is found only to the square root of round-off.
+_SAME_STATE = 1e-6
 
 
 def equilibria(model: Model) -> list[dict[str, float]]:
@@ -30,17 +37,21 @@ def equilibria(model: Model) -> list[dict[str, float]]:
 
 
 def all_states(model: Model) -> list[Array]:
-    """`equilibria` as vectors. Of very many species, it tries only all of them and none."""
+    """The same states as `equilibria`, as vectors.
+
+    With more than `MOST_SPECIES` species, it searches only the faces with all species and with
+    none.
+    """
     return _states(model, [True] * len(model.species))
 
 
 def interior_states(model: Model) -> list[Array]:
-    """The isolated equilibria at which every density is positive; a signed species is anything."""
+    """The isolated equilibria with every density positive. A signed species may have any value."""
     return _states(model, signed_of(model))
 
 
 def negative_states(model: Model) -> list[Array]:
-    """The isolated equilibria that do not count, because a density is negative there."""
+    """The isolated equilibria that the other searches leave out because a density is negative."""
     if model.signed == model.species:
         return []
     states = all_states(Model(model.equations, model.parameters, signed=True))
@@ -53,6 +64,7 @@ def negative_densities(model: Model, state: Array) -> list[str]:
 
 
 def _states(model: Model, may_vanish: list[bool]) -> list[Array]:
+    """The equilibria on every face that lacks only species marked in ``may_vanish``."""
     if sum(may_vanish) > MOST_SPECIES:
         faces = [tuple(not each for each in may_vanish), (True,) * len(may_vanish)]
     else:
@@ -70,7 +82,7 @@ def as_dict(model: Model, state: Array) -> dict[str, float]:
 
 
 def as_vector(model: Model, state: Mapping[str, float]) -> Array:
-    """A user's state, in the order of the species."""
+    """Check a user's state, and return it as a vector in the order of the species."""
     if not isinstance(state, Mapping):
         raise ValueError(f"state must map each species to a number; got {state!r}")
     named = {find_name(name, model.species, "species"): value for name, value in state.items()}
@@ -89,20 +101,22 @@ def as_vector(model: Model, state: Mapping[str, float]) -> Array:
 def _face_states(
     system: System, values: tuple[float, ...], signed: tuple[bool, ...], face: tuple[bool, ...]
 ) -> list[Array]:
-    """The isolated equilibria at which just the species of the ``face`` are not zero."""
+    """The isolated equilibria at which exactly the species marked in ``face`` are non-zero."""
     present = np.flatnonzero(face)
     inside = spread_starts(tuple(signed[i] for i in present))
     starts = np.zeros((len(inside), system.size))
     starts[:, present] = inside
     if len(present) == system.size and is_always_singular(system, values):
         return []  # as when a total is conserved: the equilibria then form curves
-    # An absent species usually stays absent, and then its equation says nothing on this face.
+    # The rate of an absent species is usually zero all over the face. Drop such equations.
     rates = system.reaction_derivative(0)(starts.T, values)
     active = np.flatnonzero(np.any(rates != 0, axis=0))
-    # One that is supplied at every start leaves little hope of a state without it.
+    # If an absent species is produced at every start, an equilibrium without it is unlikely. Less
+    # effort is then spent on this face.
     unlikely = np.delete(np.all(rates > 0, axis=0), present).any()
     found: list[Array] = []
-    # Any square set of the equations has every root among its own, so a few sets are enough.
+    # There may be more equations than unknowns. An equilibrium solves every square subset of them,
+    # so trying a few subsets is enough. is_isolated_root then checks all the equations.
     own_first = sorted(active.tolist(), key=lambda row: row not in present)
     for rows in islice(combinations(own_first, len(present)), 1 if unlikely else 6):
         candidates = _newton(system, values, starts, list(rows), present) if rows else starts
@@ -115,7 +129,10 @@ def _face_states(
 
 
 def is_always_singular(system: System, values: Sequence[float]) -> bool:
-    """Whether ``J`` is singular at every state tried, whatever the species' units."""
+    """Whether ``J`` is singular at every state tried, as it is when a total is conserved.
+
+    Rows and columns are scaled first, so that the answer does not depend on the species' units.
+    """
     states = spread_starts((False,) * system.size)
     jacobians = np.nan_to_num(system.reaction_derivative(1)(states.T, values), posinf=0, neginf=0)
     for axis in (2, 1):
@@ -129,7 +146,11 @@ def is_same(states: Array, state: Array) -> Any:
 
 @cache
 def spread_starts(signed: tuple[bool, ...]) -> Array:
-    """Log-uniform starts: most near 1, and the rest far enough out for models with units."""
+    """Starting points for Newton's method, as rows, with a column for each entry of ``signed``.
+
+    They are random and log-uniform, but the same on every call. Most are near 1, and the rest reach
+    from 1e-13 to 1e13, for models in physical units. A signed species gets a random sign.
+    """
     if not (dimension := len(signed)):
         return np.empty((1, 0))
     random = np.random.default_rng(0).uniform
@@ -143,9 +164,14 @@ def spread_starts(signed: tuple[bool, ...]) -> Array:
 def _newton(
     system: System, values: Sequence[float], starts: Array, rows: list[int], present: Any
 ) -> Array:
-    """Newton's method on ``log |w|``, which changes no sign, from all starts at once."""
+    """Run Newton's method from all ``starts`` at once, and return the roots reached, as rows.
+
+    It solves the equations numbered in ``rows`` for the species numbered in ``present``. The
+    unknowns are ``log |w|``, so no species can change sign.
+    """
     states, roots = starts.copy(), []
-    # Per-capita rates have no roots on the edges of the face to draw the iteration away.
+    # Two starts in three solve for the per-capita rates f/w. Unlike f, these do not vanish as a
+    # species dies out, so the iteration is not drawn towards the edge of the face.
     per_capita = (np.arange(len(states)) % 3 > 0)[:, None, None] * np.equal.outer(rows, present)
     reach, previous = np.full(len(states), 2.0), np.zeros((len(states), len(rows)))
     with np.errstate(all="ignore"):
@@ -159,7 +185,8 @@ def _newton(
             slope[~usable] = np.eye(len(rows))
             step = np.linalg.solve(slope, rate)[..., 0]
             length = np.abs(step).max(axis=1)
-            # Steps that turn back have jumped over something steep, so they are shortened.
+            # `reach` limits the length of a step. A step that reverses the previous one means that
+            # the iteration overshot, so the limit is halved.
             reach = np.minimum(2, reach * np.where((step * previous).sum(axis=1) < 0, 0.5, 1.25))
             states[:, present] *= np.exp(-step / np.maximum(1, length / reach)[:, None])
             settled = length < (1e-11 if iteration < _ITERATIONS - 1 else _SAME_STATE / 10)
@@ -174,11 +201,12 @@ def _newton(
 
 
 def is_isolated_root(system: System, values: Sequence[float], state: Array) -> bool:
+    """Whether ``state`` solves ``f(w) = 0``, and does not lie on a curve of equilibria."""
     rate = system.reaction_derivative(0)(state, values)
     jacobian = system.reaction_derivative(1)(state, values)
     if not np.isfinite(rate).all():
         return False
-    # The rates a little way off say how small "zero" is, in each equation's own units.
+    # Compare each rate with its size 1% away, so that the test does not depend on units.
     nearby = system.reaction_derivative(0)((state * (1 + 0.01 * np.eye(len(state)))).T, values)
     if not np.all(np.abs(rate) <= 1e-8 * np.nan_to_num(np.abs(nearby)).max(axis=0)):
         return False
@@ -188,18 +216,19 @@ def is_isolated_root(system: System, values: Sequence[float], state: Array) -> b
     scaled = jacobian * scale
     scaled /= np.maximum(np.abs(scaled).max(axis=1, keepdims=True), 1e-300)
     _, singular_values, directions = np.linalg.svd(scaled)
-    # Along a curve of equilibria, Newton's method does not come back from a small step.
+    # Step along each null direction of J. Newton's method returns to an isolated root, but on a
+    # curve of equilibria it stops at a different point.
     for direction in directions[singular_values < 1e-9]:
         other = nearest_state(system, values, state + 0.01 * scale * direction)
         if other is not None and np.abs((other - state) / scale).max() > 1e-3:
             return False
     present = np.flatnonzero(state).tolist()
-    # A state that has all but lost a species to round-off belongs to the next face.
+    # A density that is only round-off is really zero. That state is found on another face.
     return not any(_belongs_to_edge(system, values, state, i) for i in present)
 
 
 def _belongs_to_edge(system: System, values: Sequence[float], state: Array, species: int) -> bool:
-    """Whether the rates cannot tell this species' density from a thousandth of it."""
+    """Whether this species is so rare that a thousandth of its density also solves ``f(w) = 0``."""
     if abs(state[species]) > 1e-12 * max(np.abs(state).max(), 1.0):
         return False
     smaller = state.copy()

@@ -1,4 +1,4 @@
-"""An equilibrium followed as one parameter varies."""
+"""Follow an equilibrium as one parameter varies, and find where its stability changes."""
 
 from __future__ import annotations
 
@@ -19,11 +19,17 @@ _SAMPLES = 48
 
 
 class EquilibriumPath:
-    """The linearisation along a range of one parameter.
+    """An equilibrium and its linearisation, as the parameter ``name`` varies within ``bounds``.
 
-    Without ``state`` it is about the equilibrium of `linearise`, wherever there is one. With it,
-    that equilibrium is followed for as long as it lasts, from the value ``origin`` or else the
-    model's own. With ``densities``, it also ends where a density turns negative.
+    Without ``state``, the equilibrium at each value is the one that `linearise` would choose, if
+    any.
+
+    With ``state``, that one equilibrium is followed by continuation for as long as it exists.
+    ``state`` holds where the parameter is ``origin``, which is by default the model's own value.
+    With ``densities=True``, the path also ends where a density turns negative.
+
+    ``samples`` maps values across the range, in increasing order, to the linearisation at each, or
+    to ``None`` where there is none. `at` gives the same for any value.
     """
 
     def __init__(
@@ -40,10 +46,12 @@ class EquilibriumPath:
         self.low, self.high = read_range(name, bounds)
         self.follows, self._densities = state is not None, densities
         self._states: dict[float, Array] = {}
-        #: The outcome at each value where all equilibria were searched, or a followed one was lost.
+        #: The result of `choose` at each value where a full search was made. Values beyond the end
+        #: of a followed equilibrium have an empty `Choice`.
         self.choices: dict[float, Choice] = {}
         values = np.linspace(self.low, self.high, _SAMPLES)
-        for sign in (1, -1):  # over a wide range, small magnitudes need samples of their own
+        # If the range spans orders of magnitude, add log-spaced samples to cover the small values.
+        for sign in (1, -1):
             near, far = sorted((sign * self.low, sign * self.high))
             if far > max(30 * near, 0):
                 start = near if near > 0 else 1e-6 * far
@@ -72,7 +80,11 @@ class EquilibriumPath:
             return None
 
     def zeros(self, margin: Callable[[Linearisation], float]) -> Iterator[tuple[float, bool]]:
-        """Each value at which ``margin`` changes sign, and whether it rises there."""
+        """Yield ``(value, rising)`` for each parameter value at which ``margin`` changes sign.
+
+        ``margin`` is a test function of the linearisation. ``rising`` says whether it increases
+        with the parameter there.
+        """
         from scipy.optimize import brentq, minimize_scalar
 
         def measure(value: float) -> float:
@@ -80,12 +92,13 @@ class EquilibriumPath:
             return margin(linear) if linear else np.nan
 
         points = [(v, margin(linear) if linear else np.nan) for v, linear in self.samples.items()]
-        # A look just past each end catches a zero that lies on it.
+        # Add a point just outside each end, to catch a zero that lies exactly on the end.
         width = self.high - self.low
         before = self.low - 1e-6 * min(abs(self.low) or width, width)
         after = self.high + 1e-6 * min(abs(self.high) or width, width)
         points = [(before, measure(before)), *points, (after, measure(after))]
-        # Two zeros can hide between samples, where the margin dips towards zero and turns back.
+        # Two zeros can lie between neighbouring samples. Wherever the margin approaches zero and
+        # turns back, find its extremum, and add that point if the sign there is different.
         for (a, left), (_, middle), (b, right) in zip(points, points[1:], points[2:], strict=False):
             sign = np.sign(middle)
             if sign * middle < (1 - 1e-9) * np.minimum(sign * left, sign * right):
@@ -127,7 +140,7 @@ class EquilibriumPath:
 
     @property
     def is_unbroken(self) -> bool:
-        """Whether it is one and the same equilibrium over the whole range."""
+        """Whether the path is one and the same equilibrium over the whole range, with no gaps."""
         return all(self.samples.values()) and len(set(map(_kind, self.choices.values()))) <= 1
 
     def _label(self, value: float) -> str:
@@ -136,7 +149,7 @@ class EquilibriumPath:
         return self.why_none(value)
 
     def why_none(self, value: float) -> str:
-        """Why the path has nothing at ``value``."""
+        """A phrase for a message, which says why there is no linearisation at ``value``."""
         if self.follows:
             return "the state is lost"
         kind = "" if self.model.signed else "positive "
@@ -147,7 +160,10 @@ class EquilibriumPath:
         return f"no isolated {kind}equilibrium was found"
 
     def _survey(self, values: list[float]) -> None:
-        """Search for all equilibria at every fourth value, and in between where they change."""
+        """Make a full search for equilibria at every fourth value.
+
+        The values between two searches are searched too, if the two differ or chose no state.
+        """
         coarse = [*values[:-1:4], values[-1]]
         for value in coarse:
             self._search(value)
@@ -162,7 +178,11 @@ class EquilibriumPath:
             self._states[value] = choice.state
 
     def _continue(self, value: float) -> None:
-        """Newton's method from the nearest known state, which is far cheaper than a search."""
+        """Find the state at ``value`` by Newton's method from the nearest known state.
+
+        This is far cheaper than a full search. Unless one given state is being followed, a full
+        search is still made if the result may not be the default equilibrium.
+        """
         system, known = system_of(self.model), min(self._states, key=lambda v: abs(v - value))
         guess, (old, new) = self._states[known], map(values_of, map(self.model_at, (known, value)))
         if self.follows:
@@ -182,7 +202,10 @@ class EquilibriumPath:
             self._search(value)
 
     def _choice_may_change(self, value: float) -> bool:
-        """Whether the searches on either side of ``value`` chose differently, or could not."""
+        """Whether the nearest searches on either side of ``value`` differ, or chose no state.
+
+        It is false if either search found no positive equilibrium.
+        """
         below = max((v for v in self.choices if v < value), default=None)
         above = min((v for v in self.choices if v > value), default=None)
         sides = [self.choices[v] for v in (below, above) if v is not None]
@@ -190,7 +213,7 @@ class EquilibriumPath:
         return all(side.count for side in sides) and not is_alike
 
     def _walk(self, start: float, state: Array, values: Array) -> None:
-        """Follow ``state`` to each of ``values``, halving the steps that Newton's method loses."""
+        """Follow ``state`` from ``start`` to each of ``values``, halving any step that fails."""
         self._states[start] = state
         for side in (values[values > start], values[values < start][::-1]):
             reached, targets = start, side.tolist()[::-1]
@@ -204,7 +227,7 @@ class EquilibriumPath:
             self.choices.update(dict.fromkeys(targets, Choice(None, 0, 0)))
 
     def _approach_edge(self, left: float, right: float) -> None:
-        """Add samples towards a point where the equilibrium ends or the problem turns ill-posed."""
+        """Bisect between two samples, if the equilibrium ends or turns ill-posed between them."""
 
         def kind(value: float) -> int:
             linear = self.samples[value]
@@ -219,11 +242,12 @@ class EquilibriumPath:
 
 
 def _kind(choice: Choice) -> tuple[int, bool, bool]:
+    """A summary of a search. If two searches differ in it, the equilibria changed between them."""
     return choice.count, choice.on_edge, choice.state is None
 
 
 def read_range(name: str, bounds: tuple[float, float]) -> tuple[float, float]:
-    """A user's ``(low, high)``, checked."""
+    """Check a user's range ``(low, high)``, and return it as floats."""
     try:
         low, high = (float(bound) for bound in np.ravel(bounds))
     except (TypeError, ValueError):

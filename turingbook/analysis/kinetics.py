@@ -1,4 +1,7 @@
-"""What the eigenvalues of ``J`` say of an equilibrium, for one matrix or a stack of them."""
+"""The stability of an equilibrium without diffusion, from the eigenvalues of its Jacobian ``J``.
+
+Each function works on one matrix or on a stack of them.
+"""
 
 from __future__ import annotations
 
@@ -13,10 +16,11 @@ ROUND_OFF = 1e-12
 
 
 def uniform_rates(jacobians: Array) -> Any:
-    """The eigenvalues along a last axis, largest real part first, with exact zeros.
+    """The eigenvalues of ``J`` along a last axis, largest real part first.
 
-    Round-off splits a double zero by its own square root, so that one of the two may seem to
-    grow. Their sum and product do stay at round-off, and show them for what they are.
+    An eigenvalue that is zero up to round-off is set to exactly zero. A double zero needs its own
+    test: round-off ``ε`` splits it into ``±√ε``, so that one of the pair seems to grow. The sum and
+    the product of the pair are still of size ``ε``, so those are tested.
     """
     rates = np.linalg.eigvals(jacobians).astype(complex)
     rates = np.take_along_axis(rates, np.abs(rates).argsort(axis=-1), axis=-1)
@@ -31,14 +35,18 @@ def uniform_rates(jacobians: Array) -> Any:
 
 
 def grows(rates: Any) -> Any:
-    """Which of one matrix's eigenvalues, along the last axis, grow by more than round-off."""
+    """Which eigenvalues have a real part that is positive by more than round-off.
+
+    The eigenvalues of each matrix lie along the last axis of ``rates``.
+    """
     return rates.real > ROUND_OFF * np.abs(rates).max(axis=-1, keepdims=True)
 
 
 def is_saddle(jacobians: Array) -> Any:
-    """Whether ``det(-J) < 0``. Such a state has a real growing mode, whatever the diffusion.
+    """Whether an odd number of eigenvalues grow, which for a regular ``J`` means ``det(-J) < 0``.
 
-    A state where ``J`` is not finite counts as one too, since nothing can be analysed there.
+    A uniform disturbance of such a state grows without oscillating, whatever the diffusion. A state
+    where ``J`` is not finite also counts as a saddle, because nothing can be analysed there.
     """
     finite = np.asarray(np.isfinite(jacobians).all(axis=(-2, -1)))
     rates = uniform_rates(np.where(finite[..., None, None], jacobians, 0.0))

@@ -1,4 +1,7 @@
-"""Linear stability: a mode of wavenumber ``k`` grows with the eigenvalues of ``J - k²D``."""
+"""Linear stability analysis of a uniform state.
+
+The growth rates of a small wave with wavenumber ``k`` are the eigenvalues of ``J - k²D``.
+"""
 
 from __future__ import annotations
 
@@ -24,19 +27,47 @@ REGIMES = ("stable", "turing", "hopf", "turing-hopf", "wave", "unstable", "ill-p
 
 @dataclass(frozen=True, eq=False)
 class Linearisation:
-    """``∂δw/∂t = J δw + D ∇²δw - V ∂δw/∂x`` about a uniform state.
+    """A model linearised about a uniform state, as `linearise` returns it.
 
-    With drift, everything here is about waves ``exp(λt + ikx)`` along ``x``.
+    A small disturbance ``δw`` obeys ``∂δw/∂t = J δw + D ∇²δw - V ∂δw/∂x``. The methods describe its
+    solutions ``exp(λt + ikx)``, which are waves of wavenumber ``k``. If the model has drift, the
+    results apply only to waves along ``x``.
+
+    Attributes
+    ----------
+    state : dict of str to float
+        The value of each species at the uniform state.
+    jacobian : numpy.ndarray
+        The Jacobian ``J`` of the reaction terms at that state.
+    diffusion : numpy.ndarray
+        The diffusion matrix ``D`` at that state.
+    note : str
+        Why this state was chosen, if there were others. It also says if drift along ``y`` was left
+        out. Otherwise it is empty.
+    drift : numpy.ndarray or None
+        The matrix ``V`` of drift velocities along ``x``, or ``None`` if nothing drifts that way.
     """
 
-    state: dict[str, float]  #: the uniform state, by species
-    jacobian: Array  #: the matrix ``J``
-    diffusion: Array  #: the matrix ``D``
-    note: str = ""  #: why this state was chosen, if there were others
-    drift: Array | None = None  #: the matrix ``V``, if anything drifts along ``x``
+    state: dict[str, float]
+    jacobian: Array
+    diffusion: Array
+    note: str = ""
+    drift: Array | None = None
 
     def eigenvalues(self, k: ArrayLike) -> Any:
-        """The eigenvalues of ``J - k²D - ikV``, largest real part first, along a last axis."""
+        """The eigenvalues ``λ`` of ``J - k²D - ikV``.
+
+        Parameters
+        ----------
+        k : float or array of float
+            The wavenumber, which is ``2π`` divided by the wavelength.
+
+        Returns
+        -------
+        numpy.ndarray
+            Complex, with the shape of ``k`` and one more axis for the eigenvalues. Along that last
+            axis, the largest real part comes first.
+        """
         k = np.asarray(k, dtype=float)[..., None, None]
         matrices: Any = self.jacobian - k**2 * self.diffusion
         if self.drift is not None:
@@ -45,13 +76,39 @@ class Linearisation:
         return np.where(k[..., 0] ** 2 == 0, self._uniform_rates, values)
 
     def growth_rate(self, k: ArrayLike) -> Any:
-        """The largest real part among the `eigenvalues`, for a scalar or an array."""
+        """The dispersion relation, which is the largest real part among the `eigenvalues`.
+
+        Parameters
+        ----------
+        k : float or array of float
+            The wavenumber.
+
+        Returns
+        -------
+        float or numpy.ndarray
+            The growth rate, with the shape of ``k``. A wave grows where it is positive.
+        """
         return self.eigenvalues(k)[..., 0].real[()]
 
     def wave_speed(self, k: ArrayLike) -> Any:
-        """The speed ``-Im λ / k`` of the crests of the leading wave; positive towards larger ``x``.
+        """The phase speed ``-Im λ / k``, for the eigenvalue with the largest real part.
 
-        Without drift, a wave that oscillates can travel either way, and its speed is positive.
+        Parameters
+        ----------
+        k : float or array of float
+            The wavenumber, which must be positive.
+
+        Returns
+        -------
+        float or numpy.ndarray
+            The speed of the crests, with the shape of ``k``. With drift, a positive speed is
+            towards larger ``x``. Without drift a wave can travel either way, and the speed is given
+            without a sign.
+
+        Raises
+        ------
+        ValueError
+            If any ``k`` is not positive.
         """
         k = np.asarray(k, dtype=float)
         if not np.all(k > 0):
@@ -61,13 +118,19 @@ class Linearisation:
 
     @cached_property
     def regime(self) -> str:
-        """What small disturbances do.
+        """Which small disturbances grow, as one of these strings.
 
-        ``"stable"``: none grows. ``"turing"``: only stationary waves grow. ``"hopf"``: a uniform
-        oscillation grows. ``"turing-hopf"``: both do. ``"wave"``: only oscillating waves grow.
-        ``"unstable"``: a uniform disturbance grows without oscillating. ``"ill-posed"``: ``D``
-        has an eigenvalue with negative real part, so the shortest waves grow without limit.
-        With drift no wave counts as stationary, and a complex speed of drift is ill-posed too.
+        - ``"stable"``: none grows.
+        - ``"turing"``: stationary waves grow, but uniform disturbances do not.
+        - ``"hopf"``: a uniform oscillation grows.
+        - ``"turing-hopf"``: a uniform oscillation and stationary waves both grow.
+        - ``"wave"``: only oscillating waves grow.
+        - ``"unstable"``: a uniform disturbance grows without oscillating.
+        - ``"ill-posed"``: ``D`` has an eigenvalue with negative real part, so the growth rate of
+          short waves has no upper limit.
+
+        With drift, no wave counts as stationary. The regime is then also ``"ill-posed"`` if ``V``,
+        restricted to the species that do not diffuse, has an eigenvalue that is not real.
         """
         if is_ill_posed(self.diffusion) or (
             self.drift is not None and has_complex_speed(self.drift, self.diffusion)
@@ -86,9 +149,9 @@ class Linearisation:
     def band(self) -> tuple[float, float] | None:
         """The wavenumbers ``(low, high)`` that diffusion destabilises, or ``None``.
 
-        These are the stationary modes of the Turing and Turing-Hopf regimes, or the oscillating
-        modes of the wave regime. Of several bands, it is the one that grows fastest. ``high``
-        is infinite if short waves are never damped, as can happen when a species does not move.
+        In the Turing and Turing-Hopf regimes these are stationary waves, and in the wave regime
+        they oscillate. If there are several bands, this is the one that grows fastest. ``high`` is
+        infinite if short waves are never damped, as can happen when a species does not move.
         """
         if self.regime == "wave":
             peak = self._peak(0.0, np.inf)
@@ -106,9 +169,10 @@ class Linearisation:
 
     @cached_property
     def fastest_wavenumber(self) -> float:
-        """The wavenumber that grows fastest, within ``band`` if there is one, else overall.
+        """The wavenumber that grows fastest within `band`, or among all if there is no band.
 
-        It is infinite if the growth rate rises for ever, which needs a species that does not move.
+        It is infinite in the ill-posed regime. It is also infinite if the growth rate keeps rising
+        with ``k``, which can happen only when a species does not move.
         """
         if self.regime == "ill-posed":
             return np.inf
@@ -122,7 +186,11 @@ class Linearisation:
 
     @cached_property
     def _stationary_bands(self) -> list[tuple[float, float]]:
-        """Intervals away from ``k = 0`` in which ``det(k²D - J) < 0``."""
+        """The intervals of ``k`` in which a stationary wave grows, because ``det(k²D - J) < 0``.
+
+        An interval that starts at ``k = 0`` is included only if ``J`` has a zero eigenvalue and no
+        uniform disturbance grows.
+        """
         if self.drift is not None:
             return []
         roots = neutral_roots(self.jacobian, self.diffusion)
@@ -138,7 +206,7 @@ class Linearisation:
 
     @cached_property
     def wavenumber_scale(self) -> float:
-        """A wavenumber at which reaction and diffusion are of one size; for choosing axes."""
+        """A wavenumber at which reaction and diffusion are comparable, for scaling an axis."""
         roots = np.abs(neutral_roots(self.jacobian, self.diffusion))
         if len(roots):
             return float(np.exp(np.log(roots).mean() / 2))
@@ -151,7 +219,7 @@ class Linearisation:
         return bool(grows(self.eigenvalues(k))[0])
 
     def _peak(self, low: float, high: float) -> float:
-        """Where the growth rate is largest: a scan, then ever finer scans about its best point."""
+        """The fastest-growing ``k`` between ``low`` and ``high``, found by ever finer scans."""
         if high < np.inf:
             k = np.linspace(low, high, 65)
         else:
@@ -166,7 +234,11 @@ class Linearisation:
         return float(k[best])
 
     def _edge(self, k: float, factor: float) -> float:
-        """The neutral wavenumber met on walking away from the growing mode ``k``."""
+        """The edge of the band that holds the growing wavenumber ``k``, where the growth rate is 0.
+
+        The search multiplies ``k`` by ``factor`` repeatedly, so a factor below 1 finds the lower
+        edge. It returns 0 or infinity if it meets no damped wave.
+        """
         from scipy.optimize import brentq
 
         walk = k * factor ** np.arange(800.0)
@@ -177,14 +249,33 @@ class Linearisation:
 
 
 def linearise(model: Model, state: Mapping[str, float] | None = None) -> Linearisation:
-    """Linearise about the model's equilibrium, or about ``state``.
+    """Linearise a model about a uniform equilibrium, to find which small disturbances grow.
 
-    *The* equilibrium is the one at which every density is positive. Of several, it is the only one
-    that is not a saddle of the kinetics. If all are saddles, and just one equilibrium that lacks a
-    species is not, it is that one. ``note`` tells of such a choice, and where none can be made,
-    the error lists what there is.
+    By default it uses the equilibrium at which every density is positive. If there are several, it
+    uses the only one that is not a saddle of the reaction terms. If all the positive ones are
+    saddles, it uses an equilibrium that lacks a species, provided that exactly one of those is not
+    a saddle. The result's ``note`` reports any such choice.
 
-    A ``state`` rounded to three digits or more is refined to the equilibrium beside it.
+    Parameters
+    ----------
+    model : Model
+        The equations and their parameter values. They may include drift.
+    state : dict of str to float, optional
+        The equilibrium to use, as a value for each species. It may have any sign. About three
+        correct digits are enough, because it is refined by Newton's method. Without it, the
+        equilibrium is chosen as described above.
+
+    Returns
+    -------
+    Linearisation
+        The matrices ``J`` and ``D``, the growth rate of each wavenumber, and the regime.
+
+    Raises
+    ------
+    ValueError
+        If no equilibrium can be chosen; the message then lists those that were found. Also if
+        ``state`` is not an equilibrium, if the model has no finite derivatives there, or if the
+        model depends on position or time.
 
     Examples
     --------
@@ -219,9 +310,10 @@ def is_ill_posed(diffusion: Array) -> bool:
 
 
 def has_complex_speed(velocities: Array, diffusion: Array) -> Any:
-    """Whether ``V``, among the species that do not diffuse, has an eigenvalue that is not real.
+    """Whether ``V``, restricted to the species that do not diffuse, has a non-real eigenvalue.
 
-    Short waves then grow in proportion to ``k``. The matrices may be stacks.
+    Short waves then grow at a rate proportional to ``k``, so the problem is ill-posed. The
+    arguments may be stacks of matrices.
     """
     still: Any = ~diffusion.any(axis=-1)
     speeds = np.linalg.eigvals(velocities * still[..., None] * still[..., None, :])
@@ -234,14 +326,17 @@ def is_neutral(jacobian: Array) -> bool:
 
 
 def natural_units(*matrices: Array) -> Array:
-    """A unit for each species, in which the entries of ``matrices`` are of comparable size."""
+    """A scale for each species that balances ``matrices``, making their entries comparable."""
     sizes = [np.abs(matrix) for matrix in matrices]
     total = sum(size / (np.abs(np.linalg.eigvals(size)).max() or 1.0) for size in sizes)
     return scipy.linalg.lapack.dgebal(total, scale=1, permute=0)[3]
 
 
 def neutral_roots(jacobian: Array, diffusion: Array) -> Any:
-    """The finite non-zero roots ``q`` of ``det(qD - J)``; real positive ones are neutral ``k²``."""
+    """The finite, non-zero roots ``q`` of ``det(qD - J) = 0``.
+
+    A real positive root is the ``k²`` of a stationary wave that neither grows nor decays.
+    """
     scale = natural_units(jacobian, diffusion)
     jacobian, diffusion = (m * scale / scale[:, None] for m in (jacobian, diffusion))
     top, bottom = scipy.linalg.eigvals(jacobian, diffusion, homogeneous_eigvals=True)

@@ -1,4 +1,7 @@
-"""Newton's method from a good guess, for equilibria of any sign, isolated or not."""
+"""Refine a good guess to an equilibrium by Newton's method, and follow it as parameters change.
+
+Unlike the search in ``equilibria``, this accepts states of any sign, isolated or not.
+"""
 
 from __future__ import annotations
 
@@ -20,7 +23,10 @@ def nearest_state(system: System, values: Sequence[float], guess: Array) -> Arra
 
 
 def nearest_states(system: System, values: Sequence[Any], guesses: Array) -> Array:
-    """The same for each row of ``guesses``, with NaN for none. A value may have one for each."""
+    """The equilibrium that Newton's method reaches from each row of ``guesses``, or a row of NaN.
+
+    Each parameter in ``values`` is a number, or an array with one entry for each row.
+    """
     roots, going, states = np.full(guesses.shape, np.nan), np.arange(len(guesses)), guesses
     for iteration in range(_ITERATIONS):
         if not len(going):
@@ -44,16 +50,24 @@ def nearest_states(system: System, values: Sequence[Any], guesses: Array) -> Arr
 
 
 def step_states(system: System, old: Sequence[Any], new: Sequence[Any], states: Array) -> Array:
-    """Equilibria for the ``old`` values, moved to the ``new``; NaN for any that is lost."""
+    """One continuation step: move equilibria from the ``old`` parameter values to the ``new``.
+
+    ``states`` has one equilibrium in each row. A row that cannot be followed becomes NaN.
+    """
     moved = nearest_states(system, new, states)
-    # After a jump to another equilibrium, the way back does not end where it began.
+    # Newton's method may have jumped to another branch. To detect that, step back to the old
+    # values, and check that this returns to the starting state.
     back, size = nearest_states(system, old, moved), np.abs(moved) + np.abs(states)
     slack = 1e-6 * size + 1e-15 * size.max(axis=1, keepdims=True)
     return np.where(np.all(np.abs(back - states) <= slack, axis=1, keepdims=True), moved, np.nan)
 
 
 def follow_state(start: Model, state: Array, end: Model) -> Array | None:
-    """``state``, followed as the parameters move in a straight line; ``None`` if it is lost."""
+    """Follow an equilibrium of the model ``start`` to the parameter values of the model ``end``.
+
+    The parameters move along a straight line, in adaptive steps. Return ``None`` if the equilibrium
+    is lost on the way.
+    """
     first, last = np.array(values_of(start)), np.array(values_of(end))
     reached, stride = float(start == end), 1 / 8
     while reached < 1:
@@ -68,7 +82,11 @@ def follow_state(start: Model, state: Array, end: Model) -> Array | None:
 
 
 def _newton_step(jacobian: Array, rate: Array) -> Array:
-    """Solve ``J step = rate``, whatever the units, leaving alone any total that is conserved."""
+    """Solve ``J step = rate`` for a stack of matrices, which may be singular.
+
+    Rows and columns are scaled first, so that the species' units do not matter. If ``J`` is
+    singular because a total is conserved, the step is chosen to leave that total unchanged.
+    """
     rows = np.abs(jacobian).max(axis=2, keepdims=True)
     rows[rows < 1e-300] = 1
     columns = np.abs(jacobian / rows).max(axis=1, keepdims=True)
@@ -76,6 +94,8 @@ def _newton_step(jacobian: Array, rate: Array) -> Array:
     left, sizes, right = np.linalg.svd(jacobian / rows / columns)
     free = sizes <= 1e-13
     step = _times(right.mT, _times(left.mT, rate / rows[..., 0]) / np.where(free, np.inf, sizes))
+    # The left null vectors are the conserved totals. Subtract the combination of right null vectors
+    # that cancels the step's effect on them.
     if free.any():
         totals = left.mT / rows.mT / columns
         totals /= np.abs(totals).max(axis=2, keepdims=True)

@@ -1,4 +1,4 @@
-"""Equilibria that are not isolated, as when the reactions conserve a total."""
+"""Find and describe curves or surfaces of equilibria, as when the reactions conserve a total."""
 
 from __future__ import annotations
 
@@ -17,10 +17,12 @@ from .newton import nearest_state, nearest_states
 class Curve:
     """Points on a curve or a surface of equilibria."""
 
-    #: By row. The first is the nearest to densities of 1, or has their total if that is conserved.
+    #: One equilibrium in each row. The first is the one to use by default. It is the nearest to the
+    #: state with every density 1 or, if a total is conserved, has the same total as that state.
     points: Array
 
     def describe(self, model: Model) -> str:
+        """Sentences for a message, which give the shape of the set and one point on it."""
         system, values = system_of(model), values_of(model)
         sizes = np.where(self.points, self.points, np.abs(self.points).max(axis=1, keepdims=True))
         slopes = system.reaction_derivative(1)(self.points.T, values) * sizes[:, None]
@@ -30,7 +32,8 @@ class Curve:
         if dimension == system.size:
             return "Every uniform state is an equilibrium."
         relations = _linear_relations(self.points, model.species)
-        # A species that no relation ties merely follows the others.
+        # One linear relation is enough to call it a line. Any species that appears in no relation
+        # is then simply determined by the others.
         shape = "surface" if dimension > 1 else "line" if relations else "curve"
         cause = "The reactions conserve a total. " * is_always_singular(system, values)
         return (
@@ -41,7 +44,10 @@ class Curve:
 
 
 def find_curve(model: Model) -> Curve | None:
-    """A curve of equilibria with every density positive, or failing that with none negative."""
+    """Look for a curve of equilibria, and return ``None`` if none is found.
+
+    One with every density positive is preferred to one on which a density is zero.
+    """
     system, values, signed = system_of(model), values_of(model), np.array(signed_of(model))
     starts = np.vstack([np.ones(system.size), spread_starts(tuple(signed))[: 24 * system.size]])
     roots = nearest_states(system, values, starts)
@@ -50,7 +56,8 @@ def find_curve(model: Model) -> Curve | None:
         found = roots[np.all(allowed | signed, axis=1) & ~np.isnan(roots[:, 0])]
         distinct = np.unique(found.astype(np.float32), axis=0, return_index=True)[1]
         points = [w for w in found[np.sort(distinct)] if not is_isolated_root(system, values, w)]
-        # Round-off scatters a multiple root a little, but only a curve keeps Newton's starts apart.
+        # Round-off also scatters the results around a multiple root, but only slightly. Require
+        # points that are well apart.
         if len(points) > 2 and np.ptp(points, axis=0).max() > 1e-2:
             first = points[0] if is_always_singular(system, values) else _central(model, points)
             return Curve(np.array([first, *points]))
@@ -58,7 +65,10 @@ def find_curve(model: Model) -> Curve | None:
 
 
 def _central(model: Model, points: list[Array]) -> Array:
-    """Slide along the curve towards densities of 1, so that a symmetric model stays so."""
+    """The point on the curve nearest to the state with every density 1, by projected steps.
+
+    A model that is symmetric in its species thus gets a symmetric state.
+    """
     system, values = system_of(model), values_of(model)
     state = min(points, key=lambda point: np.linalg.norm(point - 1))
     for _ in range(200):
@@ -74,7 +84,10 @@ def _central(model: Model, points: list[Array]) -> Array:
 
 
 def _linear_relations(points: Array, species: tuple[str, ...]) -> list[str]:
-    """Each species that is a linear function of earlier ones at all the points, as an equation."""
+    """The linear equations that all ``points`` satisfy, as text such as ``u + v = 2``.
+
+    There is one for each species that is a linear function of the species before it.
+    """
     relations, free = [], list[int]()
     for index, name in enumerate(species):
         twins = (i for i in range(index) if np.allclose(points[:, i], points[:, index], 1e-9, 0))
@@ -98,5 +111,6 @@ def _linear_relations(points: Array, species: tuple[str, ...]) -> list[str]:
 
 
 def _sum(terms: list[tuple[float, str]]) -> str:
+    """Pairs of a coefficient and a name, as text such as ``u - 2 v``."""
     words = (f"{'-' if f < 0 else '+'} {abs(f):.6g} {name}" for f, name in terms)
     return " ".join(word.replace(" 1 ", " ") for word in words).removeprefix("+ ")

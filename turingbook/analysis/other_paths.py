@@ -1,4 +1,8 @@
-"""The equilibria along a range, other than the one that is taken by default."""
+"""Follow the equilibria other than the default one as a parameter varies.
+
+A report uses them to find a pattern that the default equilibrium lacks. The threshold functions use
+them to tell a user which ``state=`` has the threshold that was asked for.
+"""
 
 from __future__ import annotations
 
@@ -15,16 +19,18 @@ from .linear import Linearisation
 
 
 def other_paths(default: EquilibriumPath, *, negative: bool = False) -> Iterator[EquilibriumPath]:
-    """A path for each equilibrium that is found at a few values; or for each ``negative`` one.
+    """Search for equilibria at a few values of the parameter, and yield a path for each new one.
 
-    No pattern grows from a saddle, so one is followed only if there is nothing else.
+    With ``negative=True``, search for those with a negative density instead. No pattern grows from
+    a saddle, so saddles are followed only if nothing else was found.
     """
     model, bounds = default.model, (default.low, default.high)
     known, search = [default] * default.is_unbroken, negative_states if negative else all_states
     found = {value: search(default.model_at(value)) for value in _values(default)}
     usable = {v: not_saddles(default.model_at(v), states) for v, states in found.items()}
     for value, states in (usable if any(usable.values()) else found).items():
-        # The first wins a tie: one with every species, and then a small one.
+        # Callers prefer earlier paths. Put states with more species present first, and among them
+        # those nearest to densities of 1.
         ordered = sorted(fewest(states), key=lambda w: (-np.count_nonzero(w), np.abs(w - 1).sum()))
         for state in (as_dict(model, state) for state in ordered):
             if any(passes_through(path, value, state) for path in known):
@@ -40,6 +46,7 @@ def other_paths(default: EquilibriumPath, *, negative: bool = False) -> Iterator
 
 
 def passes_through(path: EquilibriumPath, value: float, state: Mapping[str, float]) -> bool:
+    """Whether the path's equilibrium at the parameter value ``value`` is ``state``."""
     if not (linear := path.at(value)):
         return False
     own, other = as_vector(path.model, linear.state), as_vector(path.model, state)
@@ -47,7 +54,7 @@ def passes_through(path: EquilibriumPath, value: float, state: Mapping[str, floa
 
 
 def how_to_follow(path: EquilibriumPath) -> str:
-    """What a user must pass to get ``path``."""
+    """A sentence that tells the user which ``state=`` and parameter value select ``path``."""
     own = path.model.parameters[path.name]
     values = [own, *(value for value in path.samples if path.samples[value])]
     value = own if path.at(own) else float(f"{values[len(values) // 2]:.6g}")
@@ -59,7 +66,11 @@ def how_to_follow(path: EquilibriumPath) -> str:
 
 
 def sign_hint(model: Model, linear: Linearisation, k: float | None = None) -> str:
-    """How to declare the densities that are negative here, or that the wave ``k`` makes so."""
+    """A sentence that suggests ``signed=`` if this state needs it, or else an empty string.
+
+    It is needed if a density is negative. It is also needed if a density is zero and the wave with
+    wavenumber ``k``, by default the fastest, would take it below zero.
+    """
     state, k = as_vector(model, linear.state), k or linear.fastest_wavenumber
     if negative := negative_densities(model, state):
         return declare_hint(model, negative)
@@ -74,7 +85,12 @@ def sign_hint(model: Model, linear: Linearisation, k: float | None = None) -> st
 
 
 def _values(default: EquilibriumPath) -> list[float]:
-    """Where to search: fewer places for more species, since each doubles a search's cost."""
+    """The parameter values at which to search for other equilibria.
+
+    They are the model's own value (clipped to the range), a few across the range, and one where the
+    default choice was ambiguous. Each extra species doubles the cost of a search, so larger models
+    get fewer.
+    """
     own, size = default.model.parameters[default.name], len(default.model.species)
     samples = list(default.samples)
     spread = np.linspace(0, len(samples) - 1, {1: 9, 2: 7, 3: 3}.get(size, 0), dtype=int)

@@ -1,7 +1,11 @@
-"""The equilibria over a plane of two parameters, by continuation on a lattice.
+"""Find the equilibria at every point of a lattice of two parameters, for `regime_map`.
 
-A set of states is an array shaped ``(points, SLOTS, species)``, filled from the front, with NaN
-in the slots that are empty.
+A full search at every point would be slow. Only a few points are searched, and what is found there
+is continued from neighbour to neighbour by Newton's method.
+
+Throughout, ``points`` is an array of parameter pairs shaped ``(n, 2)``. ``states`` holds the
+equilibria at those points, and is shaped ``(n, SLOTS, species)``. Each point's slots are filled
+from the front, and the empty ones are NaN.
 """
 
 from __future__ import annotations
@@ -17,21 +21,22 @@ from .equilibria import all_states, interior_states
 from .kinetics import is_saddle
 from .newton import follow_state, nearest_states, step_states
 
-SLOTS = 12
-_SEEDS = 6  # full searches along each axis
-_AUDITS = 24  # full searches in each round along the borders
+SLOTS = 12  # the most equilibria that are stored for one point
+_SEEDS = 6  # the first full searches are on a sublattice with this many points along each axis
+_AUDITS = 24  # the most full searches in each later round
 _NEIGHBOURS = np.array([(1, 0), (-1, 0), (0, 1), (0, -1)])
 
 
 @dataclass
 class Plane:
-    """A model with two of its parameters set free. ``points`` are shaped ``(n, 2)``."""
+    """A model in which the two parameters ``names`` vary, and the search for its equilibria."""
 
     model: Model
     names: tuple[str, str]
-    state: Array | None = None  #: the one equilibrium to follow, at the model's own values
+    state: Array | None = None  #: if given, only this equilibrium of ``model`` is followed
     faces: bool = False  #: whether equilibria that lack a species are kept too
-    #: Signed values this close are one root, which round-off scatters if it is a multiple one.
+    #: An absolute tolerance for each signed species, within which two roots count as one. A
+    #: relative one is not enough, because round-off scatters a multiple root at zero.
     _slack: Any = field(default=0.0, init=False)
 
     def values(self, points: Array) -> list[Any]:
@@ -46,7 +51,11 @@ class Plane:
         return np.full((points, SLOTS, len(self.model.species)), np.nan)
 
     def survey(self, x: Array, y: Array) -> Array:
-        """The states at every point of the lattice, with ``y`` varying fastest."""
+        """The equilibria at every point of the lattice, with ``y`` varying fastest.
+
+        If some point has only saddles, the search is repeated to include equilibria that lack a
+        species, because the default choice may then be one of those.
+        """
         shape, points = (len(x), len(y)), lattice(x, y)
         if self.state is not None:
             return self._follow_everywhere(self.state, points, shape)
@@ -57,19 +66,27 @@ class Plane:
         return states
 
     def choose(self, points: Array, states: Array) -> tuple[Array, Any]:
-        """The state that `default_state.choose` takes, or NaN, and how many are positive."""
+        """Apply the rules of `default_state.choose` at every point at once.
+
+        Return the chosen states, with NaN where there is no choice, and the number of positive
+        equilibria at each point. When one given state is followed, that is 1 wherever it exists.
+        """
         if self.state is not None:
             return states[:, 0], count(states)
         interior = np.all((states > 0) | signed_of(self.model), axis=-1) & ~np.isnan(states[..., 0])
         usable = ~self._saddles(points, states)
         picks = np.zeros_like(usable)
+        # The rules in reverse order, so that each one that applies overrides those before it.
         for rule in (interior, usable & interior.any(axis=1, keepdims=True), usable & interior):
             picks = np.where(rule.sum(axis=1, keepdims=True) == 1, rule, picks)
         chosen = states[np.arange(len(states)), picks.argmax(axis=1)]
         return np.where(picks.any(axis=1, keepdims=True), chosen, np.nan), interior.sum(axis=1)
 
     def follow(self, points: Array, origins: Array, guesses: Array) -> Array:
-        """The distinct states reached from each point's ``guesses``, which hold at ``origins``."""
+        """Continue known equilibria to new ``points``, and return the distinct states reached.
+
+        ``guesses[i, j]`` is an equilibrium at ``origins[i, j]``, to be continued to ``points[i]``.
+        """
         where, slot = np.nonzero(~np.isnan(guesses[..., 0]))
         states = self.no_states(len(points))
         found = self._move(points[where], origins[where, slot], guesses[where, slot])
@@ -77,7 +94,7 @@ class Plane:
         return states
 
     def _saddles(self, points: Array, states: Array) -> Any:
-        """Which slots hold a saddle, or nothing."""
+        """A mask of the slots that hold a saddle or are empty."""
         saddles = np.isnan(states[..., 0])
         where, slot = np.nonzero(~saddles)
         jacobian = system_of(self.model).reaction_derivative(1)
@@ -87,6 +104,7 @@ class Plane:
         return saddles
 
     def _follow_everywhere(self, state: Array, points: Array, shape: tuple[int, int]) -> Array:
+        """Follow ``state`` to a lattice point near the model's own values, and on from there."""
         states, own = self.no_states(len(points)), [self.model.parameters[n] for n in self.names]
         distance = np.abs((points - own) / np.ptp(points, axis=0)).sum(axis=1)
         for index in distance.argsort()[:9]:
@@ -97,9 +115,10 @@ class Plane:
         return states
 
     def _search_everywhere(self, points: Array, shape: tuple[int, int]) -> Array:
-        """A few full searches find the branches, and each spreads from neighbour to neighbour.
+        """Find branches of equilibria by a few full searches, and continue each over the lattice.
 
-        Branches are born where the count changes, so more searches look along those borders.
+        New branches appear where the number of equilibria changes. Up to five further rounds of
+        searches therefore sample those borders, and stop when a round finds nothing new.
         """
         states, searched = self.no_states(len(points)), np.zeros(len(points), dtype=bool)
         rows, columns = (np.linspace(0, n - 1, _SEEDS).round().astype(int) for n in shape)
@@ -117,12 +136,13 @@ class Plane:
             counts = count(states)
             pairs = edges(shape)
             border = np.unique(pairs[counts[pairs[:, 0]] != counts[pairs[:, 1]]])
-            # With no border in sight, a small region may lie between the first searches.
+            # If there is no border, search anywhere: the first searches may have missed a region.
             candidates = border if len(border) else np.arange(len(points))
             chosen = random.permutation(candidates[~searched[candidates]])[:_AUDITS]
         return states
 
     def _search(self, points: Array, chosen: Any) -> tuple[Any, Array]:
+        """Search in full at the ``chosen`` points. Return point indices and the states found."""
         where, found = [], []
         for index in chosen:
             for state in (all_states if self.faces else interior_states)(
@@ -135,7 +155,7 @@ class Plane:
     def _spread(
         self, states: Array, points: Array, shape: tuple[int, int], where: Any, found: Array
     ) -> None:
-        """Try each new state at the four neighbouring points, until none is new."""
+        """Flood fill: continue each new state to the four neighbours, until none is new."""
         while len(where):
             cells = np.column_stack(np.unravel_index(where, shape))[:, None] + _NEIGHBOURS
             source, side = np.nonzero(np.all((cells >= 0) & (cells < shape), axis=-1))
@@ -146,7 +166,10 @@ class Plane:
             where, found = where[new], found[new]
 
     def _store(self, states: Array, where: Any, found: Array) -> Any:
-        """Add ``found`` to ``states`` at the points ``where``, and say which of them were new."""
+        """Add ``found[i]`` to ``states`` at the point ``where[i]``. Return a mask of those added.
+
+        A state is skipped if it is NaN, is already there, or has no free slot.
+        """
         new, waiting = np.zeros(len(where), dtype=bool), np.flatnonzero(~np.isnan(found[:, 0]))
         room = SLOTS if self.state is None else 1
         while len(waiting):
@@ -160,21 +183,22 @@ class Plane:
         return new
 
     def _move(self, points: Array, origins: Array, guesses: Array) -> Array:
-        """Each of ``guesses``, carried from its origin to its point; NaN where it is lost."""
+        """Continue each of ``guesses`` from its origin to its point. A lost one becomes NaN."""
         system, signed = system_of(self.model), np.array(signed_of(self.model))
         if self.state is not None:
             return step_states(system, self.values(origins), self.values(points), guesses)
         if not (self.faces or signed.any()):
             return self._newton(points, guesses)
         roots = nearest_states(system, self.values(points), guesses)
-        # A density that has all but vanished is on a face, perhaps at a multiple root there.
+        # A density that fell a thousandfold is probably converging to zero, slowly if the root is
+        # multiple. Set it to zero and solve again.
         roots[(np.abs(roots) < 1e-3 * np.abs(guesses)) & ~signed] = 0
         roots = nearest_states(system, self.values(points), roots)
         allowed = (roots >= 0 if self.faces else roots > 0) | signed
         return np.where(allowed.all(axis=1, keepdims=True), roots, np.nan)
 
     def _newton(self, points: Array, guesses: Array) -> Array:
-        """Newton's method on ``log w`` for the rates per head; NaN where it does not settle."""
+        """Newton's method on ``log w`` for the per-capita rates. A row that fails becomes NaN."""
         system, identity = system_of(self.model), np.eye(guesses.shape[1])
         roots, going, states = np.full_like(guesses, np.nan), np.arange(len(guesses)), guesses
         with np.errstate(all="ignore"):
@@ -204,11 +228,12 @@ def lattice(x: Array, y: Array) -> Array:
 
 
 def edges(shape: tuple[int, ...]) -> Any:
-    """The pairs of neighbouring points: first those along ``x``, then those along ``y``."""
+    """The index pairs of neighbouring lattice points: first along ``x``, then along ``y``."""
     index = np.arange(shape[0] * shape[1]).reshape(shape)
     pairs = (index[:-1], index[1:]), (index[:, :-1], index[:, 1:])
     return np.vstack([np.column_stack([a.ravel(), b.ravel()]) for a, b in pairs])
 
 
 def count(states: Array) -> Any:
+    """The number of equilibria stored at each point."""
     return np.count_nonzero(~np.isnan(states[..., 0]), axis=-1)

@@ -1,4 +1,8 @@
-"""Everything that linear theory says along a range, with the choices that a user left open made."""
+"""Scan the range of one parameter for thresholds and regimes, for `report`.
+
+A user of `report` need not say which equilibrium to study, or at which parameter value to show a
+pattern. `scan_states` chooses the equilibrium, and `Scan.value` the parameter value.
+"""
 
 from __future__ import annotations
 
@@ -21,16 +25,16 @@ from .non_isolated import Curve, find_curve
 from .other_paths import other_paths, passes_through
 from .thresholds import HopfThreshold, TuringThreshold, hopf_crossings, turing_crossings
 
-#: The regimes in which waves grow, in the order in which they are worth showing.
+#: The regimes in which waves grow. A report prefers to show one that comes earlier in this list.
 PATTERNED = ("turing", "turing-hopf", "wave")
 
-# The distance μ at which a pattern is shown, unless the model's own value has one.
+# If the model's own value gives no pattern, show one at this relative distance μ past onset.
 _PAST_ONSET = 0.1
 
 
 @dataclass(frozen=True)
 class Stretch:
-    """A part of the range with one regime, which is ``None`` where there is no state."""
+    """An interval of the parameter with one regime; ``None`` means there is no equilibrium."""
 
     low: float
     high: float
@@ -38,7 +42,7 @@ class Stretch:
 
 
 class Scan:
-    """One equilibrium along the range of one parameter."""
+    """The thresholds and regimes of one equilibrium, over the range of one parameter."""
 
     def __init__(self, path: EquilibriumPath) -> None:
         self.path = path
@@ -50,7 +54,10 @@ class Scan:
 
     @cached_property
     def stretches(self) -> list[Stretch]:
-        """The regimes along the range, with the changes between them found by bisection."""
+        """The range divided into intervals of one regime each, in increasing order.
+
+        A boundary is a known threshold where there is one, and is otherwise found by bisection.
+        """
         path = self.path
         known = sorted({*(t.value for t in self.turing), *(t.value for t in self.hopf)})
         present = path.model.parameters[path.name]
@@ -72,7 +79,12 @@ class Scan:
 
     @cached_property
     def value(self) -> float | None:
-        """The value to look at: the model's own, unless it takes another for waves to grow."""
+        """The parameter value that the report shows, or ``None`` if there is no equilibrium at all.
+
+        It is the model's own value if waves grow there, and not too slowly. Otherwise it is a value
+        a little past onset. If waves grow nowhere, it is the value nearest to the model's own that
+        has an equilibrium.
+        """
         path = self.path
         present = path.model.parameters[path.name]
         inside = path.low <= present <= path.high
@@ -91,7 +103,7 @@ class Scan:
 
     @cached_property
     def onset(self) -> TuringThreshold | None:
-        """The threshold nearest to `value`; one that borders the stable regime, if any does."""
+        """The Turing threshold nearest to `value`, preferring those next to the stable regime."""
         edges = {e for s in self.stretches if s.regime == "stable" for e in (s.low, s.high)}
         return min(
             self.turing,
@@ -110,7 +122,13 @@ class Scan:
 
     @property
     def rank(self) -> tuple[float, ...]:
-        """Lower for the equilibrium that has more to say about patterns."""
+        """A sort key that puts first the equilibrium that is best to report on.
+
+        Scans in which waves grow come first. They are ordered by regime as in `PATTERNED`, then by
+        whether the model's own value can be shown, then by how much of the range has waves. Among
+        the rest, prefer one that exists at the model's own value, then the default, then a stable
+        one.
+        """
         regimes, path = {stretch.regime for stretch in self.stretches}, self.path
         if not self.patterned:
             present = self._regime(path.model.parameters[path.name])
@@ -141,6 +159,10 @@ class Scan:
         )
 
     def _past_onset(self, stretch: Stretch, present: float) -> float:
+        """A round parameter value inside ``stretch``, a little past the onset of its waves.
+
+        The onset is the end nearest to ``present``, preferring one that is not an end of the range.
+        """
         ends = (stretch.low, stretch.high)
         edge = min(ends, key=lambda e: (e in (self.path.low, self.path.high), abs(e - present)))
         half = (stretch.high - stretch.low) / 2
@@ -152,17 +174,17 @@ class Scan:
 
 @dataclass(frozen=True)
 class Findings:
-    """The scans of a model's equilibria."""
+    """The scans that a report presents."""
 
-    main: Scan  #: of the one that has most to say about patterns
-    others: list[Scan]  #: of the others at which waves grow
+    main: Scan  #: the scan of the equilibrium that the report is about
+    others: list[Scan]  #: the scans of other equilibria at which waves grow
     remark: str = ""  #: how the main one was chosen, if there was a choice
 
 
 def scan_states(
     model: Model, name: str, bounds: tuple[float, float], state: Mapping[str, float] | None
 ) -> Findings:
-    """The scan about ``state``, or else those of all equilibria that could form a pattern."""
+    """Scan the equilibrium ``state``. Without one, scan all that are found, and pick the best."""
     require_uniform(model, "report")
     default = Scan(EquilibriumPath(model, name, bounds, state))
     if state is not None:
@@ -171,14 +193,16 @@ def scan_states(
     if curve := find_curve(model):
         on_curve, curve = _scan_curve(default.path, curve)
         scans.insert(1, on_curve)
-    # A negative state is no habitat, so it is looked for only where its absence could mislead.
+    # Negative equilibria have no ecological meaning. Scan them only if no other equilibrium gives a
+    # pattern, or there is no other, since the user may then have forgotten signed=.
     negative = []
     if not any(scan.patterned for scan in scans) or not (curve or all_states(model)):
         negative = [*map(Scan, other_paths(default.path, negative=True))]
     present = [scan for scan in scans if scan.value is not None] or negative or [default]
     main, *rest = sorted(present, key=lambda scan: scan.rank)
     if not main.patterned and not main.path.is_unbroken and (linear := main.linear):
-        # The default path stops where other equilibria appear, though its state may go on.
+        # The default path has a gap wherever the choice of equilibrium is ambiguous. Another path
+        # through the same state may go further, so take the one with the most Hopf thresholds.
         same = [s for s in rest if passes_through(s.path, main.value or 0.0, linear.state)]
         main = max([main, *same], key=lambda scan: len(scan.hopf))
     shown = [main]
@@ -193,7 +217,11 @@ def scan_states(
 
 
 def _scan_curve(default: EquilibriumPath, curve: Curve) -> tuple[Scan, Curve]:
-    """The scan of the curve's first point, or else of one where waves grow, which is put first."""
+    """Pick a point on a curve of equilibria, and scan it.
+
+    The curve's first point is used, unless it gives no pattern and another point does. Return the
+    scan, and the curve with the chosen point first.
+    """
     model, bounds = default.model, (default.low, default.high)
 
     def scan(point: Array) -> Scan:
@@ -209,6 +237,7 @@ def _scan_curve(default: EquilibriumPath, curve: Curve) -> tuple[Scan, Curve]:
 
 
 def _remark(main: Scan) -> str:
+    """Sentences that tell the user which equilibrium the report follows, and why."""
     path, linear = main.path, main.linear
     if linear is None or main.value is None:
         return ""

@@ -14,12 +14,13 @@ from .thresholds import TuringThreshold
 
 Range = tuple[float, float]
 
-#: Hexagons that start with peaks above this fraction of ``u*`` are not a small disturbance.
+#: The expansion assumes small amplitudes. The prediction adds a caution if hexagons at onset
+#: already differ from ``u*`` by more than this fraction.
 _SMALL = 0.25
 
 
 class CriticalValue(float, TuringThreshold):
-    """A `TuringThreshold` that is also the number ``p_c``."""
+    """A `TuringThreshold` that can also be used as a float, whose value is ``p_c``."""
 
     def __new__(cls, name: str, value: float, *_: Any, **__: Any) -> CriticalValue:
         return float.__new__(cls, value)
@@ -30,10 +31,37 @@ class CriticalValue(float, TuringThreshold):
 
 @dataclass(frozen=True)
 class AmplitudeEquations:
-    """``tau dA1/dt = μ A1 + quadratic Ā2 Ā3 - cubic |A1|² A1 - cross (|A2|² + |A3|²) A1``.
+    """The amplitude equations at a Turing threshold, and the patterns that they predict.
 
-    Made by `amplitude_equations`; ``print`` it for the prediction in words. "Stable" means stable
-    to changes of the three amplitudes: squares and long-wave distortions are not considered.
+    `amplitude_equations` returns this, and defines the amplitudes. The first of them obeys ::
+
+        tau dA1/dt = μ A1 + quadratic conj(A2) conj(A3)
+                     - cubic |A1|² A1 - cross (|A2|² + |A3|²) A1.
+
+    Print the object to see the prediction in words. Here "stable" means stable to changes of the
+    three amplitudes. Square patterns and long-wave distortions are not considered.
+
+    Attributes
+    ----------
+    threshold : float
+        The critical value ``p_c`` of the parameter. It also has the attributes of a
+        `TuringThreshold`, such as ``wavenumber`` and ``state``.
+    tau : float
+        The time scale. A small critical wave grows at the rate ``μ / tau``.
+    quadratic : float
+        The strength of the resonance between the three waves. It is positive if hexagons are spots
+        of the first species, and negative if they are holes.
+    cubic : float
+        How strongly each wave damps itself. It is positive if the growth of stripes saturates.
+    cross : float
+        How strongly each wave damps the other two.
+    mode : dict of str to float
+        The amplitude of each species in the critical wave, when that of the first species is 1.
+    obstacle : str or None
+        A description of another disturbance that already grows at the threshold, or ``None``. If
+        there is one, no pattern is reported as stable.
+    conserved : bool
+        Whether the reactions conserve a total. If so, the expansion holds that total fixed.
 
     Examples
     --------
@@ -43,49 +71,115 @@ class AmplitudeEquations:
     ('spots',)
     """
 
-    threshold: CriticalValue  #: ``p_c``, with the attributes of a `TuringThreshold` too
-    tau: float  #: the critical mode grows at the rate ``μ / tau``
-    quadratic: float  #: positive for spots of the first species, negative for holes
-    cubic: float  #: positive if stripes saturate
-    cross: float  #: how strongly each wave damps the other two
-    mode: dict[str, float]  #: each species' amplitude, for a unit amplitude of the first
-    obstacle: str | None  #: why nothing here is stable, if another mode is unstable already
-    conserved: bool  #: whether the reactions conserve a total, which is then held fixed
+    threshold: CriticalValue
+    tau: float
+    quadratic: float
+    cubic: float
+    cross: float
+    mode: dict[str, float]
+    obstacle: str | None
+    conserved: bool
 
     def mu(self, value: ArrayLike) -> Any:
-        """The distance ``μ`` of a parameter value from onset; negative on the stable side."""
+        """Convert a parameter value to ``μ``, its relative distance from the threshold.
+
+        Parameters
+        ----------
+        value : float or array of float
+            The value ``p`` of the parameter.
+
+        Returns
+        -------
+        float or numpy.ndarray
+            ``|p - p_c| / |p_c|`` on the unstable side of the threshold, and its negative on the
+            stable side.
+        """
         return ((np.asarray(value, dtype=float) - self.threshold.value) / self._unit)[()]
 
     def parameter(self, mu: ArrayLike) -> Any:
-        """The parameter's value at the distance ``mu``."""
+        """Convert ``μ`` to a parameter value. This is the inverse of `mu`.
+
+        Parameters
+        ----------
+        mu : float or array of float
+            The relative distance from the threshold, positive on the unstable side.
+
+        Returns
+        -------
+        float or numpy.ndarray
+            The value of the parameter.
+        """
         return (self.threshold.value + self._unit * np.asarray(mu, dtype=float))[()]
 
     @property
     def onset(self) -> str:
-        """How stripes branch off; ``"supercritical"``, ``"subcritical"`` or ``"degenerate"``."""
+        """How stripes branch from the uniform state.
+
+        It is ``"supercritical"`` if they exist on the unstable side of the threshold,
+        ``"subcritical"`` if on the stable side, and ``"degenerate"`` if ``cubic`` is zero.
+        """
         if self.cubic == 0:
             return "degenerate"
         return "supercritical" if self.cubic * self.tau > 0 else "subcritical"
 
     @property
     def hexagons(self) -> str | None:
-        """``"spots"`` or ``"holes"`` of the first species; ``None`` if ``quadratic`` is zero."""
+        """Whether hexagons are ``"spots"`` or ``"holes"`` of the first species.
+
+        It is ``None`` if ``quadratic`` is zero, since neither is then preferred.
+        """
         if self.quadratic == 0:
             return None
         return "spots" if self.quadratic * self.tau > 0 else "holes"
 
     def stripe_amplitude(self, mu: ArrayLike) -> Any:
-        """``A = √(μ / cubic)``, stable or not: the first species is ``u* + 2A cos(k_c x)``."""
+        """The amplitude ``A = √(μ / cubic)`` of steady stripes, whether or not they are stable.
+
+        Parameters
+        ----------
+        mu : float or array of float
+            The relative distance from the threshold.
+
+        Returns
+        -------
+        float or numpy.ndarray
+            The amplitude ``A``. The first species is ``u* + 2A cos(k_c x)``, where ``k_c`` is the
+            critical wavenumber.
+
+        Raises
+        ------
+        ValueError
+            If ``cubic`` is zero, or if there are no stripes at ``mu`` because its sign is opposite
+            to that of ``cubic``.
+        """
         if self.cubic == 0:
             raise ValueError("cubic is zero, so the stripes' amplitude is set at a higher order")
         side = "μ ≥ 0" if self.cubic > 0 else "μ ≤ 0, where they are unstable"
         return _root(np.asarray(mu, dtype=float) / self.cubic, f"stripes only for {side}")
 
     def hexagon_amplitude(self, mu: ArrayLike, *, lower: bool = False) -> Any:
-        """``A = A1 = A2 = A3``, positive for spots and negative for holes, stable or not.
+        """The amplitude ``A = A1 = A2 = A3`` of steady hexagons, whether or not they are stable.
 
-        The first species is ``u* + 6A`` at the centre of a spot or hole. ``A`` is the larger root
-        of ``μ + quadratic A - (cubic + 2 cross) A² = 0``; ``lower`` gives the other, unstable one.
+        It is a root of ``μ + quadratic A - (cubic + 2 cross) A² = 0``.
+
+        Parameters
+        ----------
+        mu : float or array of float
+            The relative distance from the threshold.
+        lower : bool, default False
+            Whether to return the root of smaller magnitude, which is unstable, in place of the
+            larger one.
+
+        Returns
+        -------
+        float or numpy.ndarray
+            The amplitude ``A``, which is positive for spots and negative for holes. At the centre
+            of a spot or hole, the first species is ``u* + 6A``.
+
+        Raises
+        ------
+        ValueError
+            If ``cubic + 2 cross`` is zero, or if the equation has no real root at ``mu``.
         """
         if self._saturation == 0:
             raise ValueError("cubic + 2 cross is zero, so nothing at this order limits hexagons")
@@ -98,14 +192,14 @@ class AmplitudeEquations:
 
     @property
     def stable_stripes(self) -> Range | None:
-        """The range of ``μ`` in which stripes are stable, or ``None``."""
+        """The range ``(low, high)`` of ``μ`` with stable stripes, or ``None`` if there is none."""
         if self.obstacle or not 0 < self.cubic < self.cross:
             return None
         return self.cubic * (self.quadratic / (self.cross - self.cubic)) ** 2, math.inf
 
     @property
     def stable_hexagons(self) -> Range | None:
-        """The range of ``μ`` in which hexagons are stable, or ``None``."""
+        """The range ``(low, high)`` of ``μ`` with stable hexagons, or ``None`` if there is none."""
         if self.obstacle or self._saturation <= 0 or self.cubic + self.cross <= 0:
             return None
         if self.cross <= self.cubic:
@@ -114,9 +208,24 @@ class AmplitudeEquations:
         return (self._fold, end) if self.quadratic else None
 
     def stable_patterns(self, mu: float) -> tuple[str, ...]:
-        """Which of ``"uniform"``, ``"stripes"`` and ``"spots"`` or ``"holes"`` are stable.
+        """The patterns that are stable at a given distance from the threshold.
 
-        An empty answer means that the cubic truncation predicts nothing at this ``mu``.
+        Parameters
+        ----------
+        mu : float
+            The relative distance from the threshold.
+
+        Returns
+        -------
+        tuple of str
+            Any of ``"uniform"``, ``"spots"``, ``"holes"`` and ``"stripes"``. If ``quadratic`` is
+            zero, spots and holes are both called ``"hexagons"``. An empty tuple means that the
+            equations, which stop at cubic order, predict nothing here.
+
+        Raises
+        ------
+        ValueError
+            If ``mu`` is not finite.
         """
         if not math.isfinite(mu):
             raise ValueError(f"mu must be a finite number; got {mu!r}")
@@ -129,7 +238,7 @@ class AmplitudeEquations:
 
     @property
     def prediction(self) -> tuple[str, ...]:
-        """What the coefficients say, and what they leave open, a sentence at a time."""
+        """The predicted patterns and the limits of the prediction, as a tuple of short texts."""
         if self.obstacle:
             return (f"The amplitude equations predict nothing, because {self.obstacle}.",)
         sentences = [self._about_stripes(), self._about_hexagons()]
@@ -163,6 +272,7 @@ class AmplitudeEquations:
 
     @property
     def _unit(self) -> float:
+        """The change of the parameter that raises ``μ`` by 1."""
         return abs(self.threshold.value) * (1 if self.threshold.unstable_side == "above" else -1)
 
     @property
@@ -171,6 +281,7 @@ class AmplitudeEquations:
 
     @property
     def _fold(self) -> float:
+        """The ``μ`` of the fold (saddle-node) at which the two branches of hexagons meet."""
         return -(self.quadratic**2) / (4 * self._saturation) + 0.0
 
     def _about_stripes(self) -> str:
@@ -194,6 +305,7 @@ class AmplitudeEquations:
         return f"{start}, but the truncation has no stable ones and predicts no amplitude for them."
 
     def _span(self, span: Range) -> str:
+        """A range of ``μ`` in words, with the matching values of the parameter."""
         name, (start, end) = self.threshold.name, self.parameter(span)
         if span[0] > 1:
             return f"only far from onset (formally for μ > {span[0]:.3g})"
@@ -221,6 +333,7 @@ def equation_latex(equations: AmplitudeEquations) -> str:
 
 
 def _root(square: Any, where: str) -> Any:
+    """The square root. If ``square`` is negative, the error says ``where`` the pattern exists."""
     if not np.all(square >= 0):
         raise ValueError(f"The amplitude equations have {where}")
     return np.sqrt(square + 0.0)[()]

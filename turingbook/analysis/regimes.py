@@ -24,25 +24,48 @@ from .non_isolated import find_curve
 from .parameter_plane import Plane, count, edges, lattice
 
 _BISECTIONS = 16
-# The regimes on the two sides of each curve.
+# For each curve, the regimes on its unstable side and those on its stable side.
 _TURING = ("turing", "turing-hopf"), ("stable", "hopf", "wave")
 _HOPF = ("hopf", "turing-hopf"), ("stable", "turing", "wave")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class RegimeMap:
-    """What small disturbances of the equilibrium do, over a plane of two parameters."""
+    """The linear regime at each point of a plane of two parameters, as `regime_map` returns it.
 
-    names: tuple[str, str]  #: the parameters along the x and y axes
-    x: Array  #: the values of the first
-    y: Array  #: the values of the second
-    #: ``regimes[i, j]`` holds at ``x[i], y[j]``. It is a `Linearisation.regime`, or else
-    #: ``"no equilibrium"``, ``"several equilibria"``, or ``"undefined"`` if ``J`` or ``D`` is.
+    Draw it with `turingbook.plot.bifurcation_diagram`.
+
+    Attributes
+    ----------
+    names : pair of str
+        The parameters along the x and y axes.
+    x : numpy.ndarray
+        The values of the first parameter.
+    y : numpy.ndarray
+        The values of the second parameter.
+    regimes : numpy.ndarray of str
+        ``regimes[i, j]`` is the regime at ``x[i], y[j]``, named as in `Linearisation.regime`. Where
+        no equilibrium can be chosen, it is ``"no equilibrium"`` or ``"several equilibria"``. Where
+        ``J`` or ``D`` is not finite, it is ``"undefined"``.
+    turing : tuple of numpy.ndarray
+        The Turing curve, across which stationary waves start to grow. There is one array for each
+        connected piece, with a point ``(x, y)`` in each row.
+    hopf : tuple of numpy.ndarray
+        The Hopf curve, across which a uniform oscillation starts to grow, in the same form.
+    note : str
+        How the equilibrium was chosen, or why there is none. It may be empty.
+    """
+
+    names: tuple[str, str]
+    x: Array
+    y: Array
     regimes: NDArray[np.str_]
-    turing: tuple[Array, ...]  #: the pieces of the Turing curve, each as rows ``(x, y)``
-    hopf: tuple[Array, ...]  #: the pieces of the Hopf curve, likewise
-    _mesh: Array  # the lattice with a node between each two points, on the border if there is one
-    note: str = ""  #: how the equilibrium was chosen, or why there is none
+    turing: tuple[Array, ...]
+    hopf: tuple[Array, ...]
+    # For plotting: the lattice at half the spacing, with the added nodes moved on to the borders
+    # between regimes.
+    _mesh: Array
+    note: str = ""
     _positive: bool = True  # whether only positive equilibria were looked for
 
     def __repr__(self) -> str:
@@ -60,19 +83,36 @@ def regime_map(
     points: int = 101,
     state: Mapping[str, float] | None = None,
 ) -> RegimeMap:
-    """The regime of `linearise` over a plane, with the Turing and Hopf curves that divide it.
+    """Map the linear regime over a plane of two parameters, with its Turing and Hopf curves.
+
+    The regime at each point of a lattice is the one that `linearise` would give. The curves are
+    then located between the points by bisection, to about 1e-5 of the spacing. A region narrower
+    than the spacing can be missed. So can a small island of equilibria that no branch connects with
+    the others.
 
     Parameters
     ----------
-    ranges
-        ``(low, high)`` for each of two parameters; the first is the x axis.
-    points
-        The number of values along each axis. The curves are located between them by bisection,
-        to about 1e-5 of their spacing. A region narrower than the spacing can be missed, and so
-        can a small island of equilibria that no branch connects with the others.
-    state
-        An equilibrium at the model's own values, to follow over the plane in place of that of
-        `linearise`. Where it is lost, the map has ``"no equilibrium"``.
+    model : Model
+        The equations, and the values of the other parameters.
+    ranges : dict of str to pair of float
+        The range ``(low, high)`` of each of two parameters. The first is the x axis.
+    points : int, default 101
+        The number of values along each axis, from 2 to 1001.
+    state : dict of str to float, optional
+        An equilibrium at the model's own parameter values, which is followed over the plane. Where
+        it is lost, the map has ``"no equilibrium"``. Without it, the equilibrium at each point is
+        the one that `linearise` chooses.
+
+    Returns
+    -------
+    RegimeMap
+        The regime at each point, and the two curves.
+
+    Raises
+    ------
+    ValueError
+        If ``ranges`` or ``points`` is invalid, or ``state`` is not an equilibrium. Also if the
+        model has drift, or depends on position or time.
 
     Examples
     --------
@@ -124,7 +164,7 @@ def regime_map(
 
 
 def _notes(plane: Plane, points: Array, states: Array) -> tuple[str, bool]:
-    """How the state was chosen or why there is none, and whether there is a curve of them."""
+    """The map's ``note``, and whether the equilibria form a curve and so are not isolated."""
     if plane.state is not None:
         named = list_states(plane.model, [plane.state])
         return f"The equilibrium {named} is followed while it lasts.", False
@@ -136,13 +176,15 @@ def _notes(plane: Plane, points: Array, states: Array) -> tuple[str, bool]:
         where = values_text({name: model.parameters[name] for name in plane.names})
         if not counts.any() and (curve := find_curve(model)):
             return f"At {where}: {curve.describe(model)} Pass yours as state=.", True
-        # Where a species merely dies out, a negative state beside that one is no news.
+        # Mention negative equilibria only if there are no others. One usually appears when a
+        # species dies out, and is then of no interest.
         if not all_states(model) and (hint := negative_hint(model)):
             notes.append(f"At {where}:{hint}")
     return " ".join(notes), False
 
 
 def _regimes(plane: Plane, points: Array, states: Array) -> Any:
+    """The regime at each of ``points``, for the default choice among its ``states``."""
     system, (chosen, counts) = system_of(plane.model), plane.choose(points, states)
     regimes = np.where(counts > 1, "several equilibria", "no equilibrium")
     single = np.flatnonzero(~np.isnan(chosen[:, 0]))
@@ -158,13 +200,15 @@ def _regimes(plane: Plane, points: Array, states: Array) -> Any:
 def _linear_regimes(jacobian: Array, diffusion: Array) -> Any:
     """`Linearisation.regime` for a stack of matrices, with no search over wavenumbers."""
     rates, spread = uniform_rates(jacobian), np.linalg.eigvals(diffusion)
+    # The tests below are unreliable if J has a double zero, so those points get the full analysis.
     double_zeros = {
         index: Linearisation({}, jacobian[index], diffusion[index]).regime
         for index in np.flatnonzero(np.count_nonzero(rates == 0, axis=1) > 1)
     }
     noise = ROUND_OFF * np.abs(rates).max(axis=1, keepdims=True)
     grows = rates.real > noise
-    # The shift makes a neutral state count as stable, and its matrices invertible.
+    # Shift the eigenvalues down by the round-off level. A zero eigenvalue then counts as stable,
+    # and J can be inverted.
     jacobian = jacobian - noise[..., None] * np.eye(rates.shape[1])
     stationary, oscillates = _turns_singular(jacobian, diffusion), grows.any(axis=1)
     cases = {
@@ -182,7 +226,10 @@ def _linear_regimes(jacobian: Array, diffusion: Array) -> Any:
 
 
 def _turns_singular(jacobian: Array, diffusion: Array) -> Any:
-    """Whether ``J - qD`` is singular for some ``q > 0``: ``1/q`` is an eigenvalue of ``J⁻¹D``."""
+    """Whether ``J - qD`` is singular for some ``q > 0``.
+
+    That is so when ``J⁻¹D`` has a real positive eigenvalue, which is ``1/q``.
+    """
     regular = np.linalg.slogdet(jacobian).sign != 0
     inverse = np.zeros(jacobian.shape[:2], dtype=complex)
     inverse[regular] = np.linalg.eigvals(np.linalg.solve(jacobian[regular], diffusion[regular]))
@@ -191,7 +238,10 @@ def _turns_singular(jacobian: Array, diffusion: Array) -> Any:
 
 
 def _pair_sums(matrices: Array) -> Array:
-    """The second additive compound, with eigenvalues ``λi + λj``: singular at a pair ``±iω``."""
+    """The second additive compound of each matrix, whose eigenvalues are the sums ``λi + λj``.
+
+    It is singular when the matrix has a pair ``±iω``, so it detects the onset of oscillations.
+    """
     identity = np.eye(matrices.shape[1])
     i, j = np.array(list(combinations(range(len(identity)), 2))).T
 
@@ -202,7 +252,12 @@ def _pair_sums(matrices: Array) -> Array:
 
 
 def _bisect(plane: Plane, ends: Array, states: Array, regimes: Any, side: Any) -> Array:
-    """Where, between each two ``ends``, the first one's regime ends; or else its ``side``."""
+    """Locate the border between each pair of points in ``ends``, by bisection.
+
+    ``states`` holds the equilibria at both ends, and ``regimes`` the regime at the first end. The
+    border is where that regime ends. If ``side`` is a tuple of regimes, the border is instead where
+    the regime enters or leaves that group. ``ends`` and ``states`` are overwritten.
+    """
     rows = np.arange(len(ends))
     for _ in range(_BISECTIONS if len(ends) else 0):
         middle = ends.mean(axis=1)
@@ -215,7 +270,10 @@ def _bisect(plane: Plane, ends: Array, states: Array, regimes: Any, side: Any) -
 
 
 def _interleave(on_edges: Array, shape: tuple[int, int]) -> Array:
-    """One point for each of `edges`, in its place on the lattice of half the spacing."""
+    """Arrange one point for each of `edges` on a lattice of half the spacing.
+
+    Each goes at the index between its edge's two ends. All other entries are NaN.
+    """
     n, m = shape
     fine = np.full((2 * n - 1, 2 * m - 1, 2), np.nan)
     fine[1::2, ::2] = on_edges[: (n - 1) * m].reshape(n - 1, m, 2)
@@ -224,7 +282,11 @@ def _interleave(on_edges: Array, shape: tuple[int, int]) -> Array:
 
 
 def _mesh(x: Array, y: Array, borders: Array) -> Array:
-    """The lattice of half the spacing, bent so that its odd lines run along the ``borders``."""
+    """A mesh for plotting: the lattice of half the spacing, bent to follow the ``borders``.
+
+    The node on an edge moves to the border that crosses the edge. The node in the middle of a cell
+    moves to the mean of the crossings around the cell.
+    """
     sides = np.ma.masked_invalid(
         [borders[:-1:2, 1::2], borders[2::2, 1::2], borders[1::2, :-1:2], borders[1::2, 2::2]]
     )
@@ -234,7 +296,10 @@ def _mesh(x: Array, y: Array, borders: Array) -> Array:
 
 
 def _join(crossings: Array) -> tuple[Array, ...]:
-    """Polylines through ``crossings``: two are joined if they are the only ones around a cell."""
+    """Join ``crossings``, laid out by `_interleave`, into polylines.
+
+    Two crossings are joined if they are the only ones on the edges of a lattice cell.
+    """
     nodes = [(i, j) for i, j in np.argwhere(~np.isnan(crossings[..., 0])).tolist()]
     cells, links = defaultdict(list), defaultdict(list)
     for i, j in nodes:

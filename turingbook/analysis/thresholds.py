@@ -24,14 +24,33 @@ Threshold = TypeVar("Threshold", "TuringThreshold", "HopfThreshold")
 
 @dataclass(frozen=True)
 class TuringThreshold:
-    """Where a stationary mode with ``k > 0`` is the first to have zero growth rate."""
+    """The parameter value at which stationary waves start to grow.
 
-    name: str  #: the parameter that was varied
-    value: float  #: its critical value
-    wavenumber: float  #: the critical wavenumber
-    state: dict[str, float]  #: the equilibrium at the threshold
-    unstable_side: str  #: ``"above"`` or ``"below"``, where the modes grow
-    note: str = ""  #: why this state was chosen, if there were others
+    `turing_threshold` returns this. ``float(threshold)`` gives its ``value``.
+
+    Attributes
+    ----------
+    name : str
+        The parameter that was varied.
+    value : float
+        Its critical value.
+    wavenumber : float
+        The critical wavenumber, which is that of the first wave to grow. It is zero if a total is
+        conserved and the longest waves grow first.
+    state : dict of str to float
+        The equilibrium at the threshold.
+    unstable_side : str
+        ``"above"`` if the waves grow when the parameter is above ``value``, or else ``"below"``.
+    note : str
+        Why this equilibrium was chosen, if there were others. Otherwise it is empty.
+    """
+
+    name: str
+    value: float
+    wavenumber: float
+    state: dict[str, float]
+    unstable_side: str
+    note: str = ""
 
     def __float__(self) -> float:
         return self.value
@@ -39,15 +58,37 @@ class TuringThreshold:
 
 @dataclass(frozen=True)
 class HopfThreshold:
-    """Where a pair of eigenvalues of ``J`` crosses the imaginary axis."""
+    """The parameter value at which a pair of eigenvalues of ``J`` crosses the imaginary axis.
 
-    name: str  #: the parameter that was varied
-    value: float  #: its critical value
-    frequency: float  #: the angular frequency ``ω`` of the pair ``±iω``
-    lyapunov_coefficient: float  #: negative if the cycle is born stable; zero if degenerate
-    state: dict[str, float]  #: the equilibrium at the threshold
-    unstable_side: str  #: ``"above"`` or ``"below"``, where the oscillation grows
-    note: str = ""  #: why this state was chosen, if there were others
+    `hopf_threshold` returns this. ``float(threshold)`` gives its ``value``.
+
+    Attributes
+    ----------
+    name : str
+        The parameter that was varied.
+    value : float
+        Its critical value.
+    frequency : float
+        The angular frequency ``ω`` of the oscillation. The eigenvalues are ``±iω``.
+    lyapunov_coefficient : float
+        The first Lyapunov coefficient. It is negative if the limit cycle is born stable
+        (supercritical), positive if unstable (subcritical), and zero in the degenerate case.
+    state : dict of str to float
+        The equilibrium at the threshold.
+    unstable_side : str
+        ``"above"`` if the oscillation grows when the parameter is above ``value``, or else
+        ``"below"``.
+    note : str
+        Why this equilibrium was chosen, if there were others. Otherwise it is empty.
+    """
+
+    name: str
+    value: float
+    frequency: float
+    lyapunov_coefficient: float
+    state: dict[str, float]
+    unstable_side: str
+    note: str = ""
 
     def __float__(self) -> float:
         return self.value
@@ -60,15 +101,38 @@ def turing_threshold(
     *,
     state: Mapping[str, float] | None = None,
 ) -> TuringThreshold:
-    """Solve ``min over k > 0 of det(k²D - J) = 0`` for the parameter ``name`` within ``bounds``.
+    """Find the value of a parameter at which stationary waves start to grow.
 
-    The growth rate must have a maximum at ``k > 0``. The uniform state may or may not be
-    stable there; ``linearise(...).regime`` tells. With no threshold in the range, or several, the
-    error says what was found. At each value the equilibrium is that of `linearise`. Or ``state``
-    names one at the model's present values, and that one is followed.
+    It solves ``min over k > 0 of det(k²D - J) = 0``, where the growth rate must have a maximum at
+    ``k > 0``. The equilibrium need not be stable to uniform disturbances at that value. To find out
+    whether it is, look at `Linearisation.regime`.
 
-    Where the kinetics conserve a total, as in chemotaxis without growth, the longest waves can be
-    the first to grow. That threshold has ``wavenumber`` zero.
+    If the reactions conserve a total, as in chemotaxis without growth, the longest waves can be the
+    first to grow. Such a threshold has a ``wavenumber`` of zero.
+
+    Parameters
+    ----------
+    model : Model
+        The equations, and the values of the other parameters.
+    name : str
+        The parameter to vary.
+    bounds : pair of float
+        The range ``(low, high)`` to search. It must hold exactly one threshold.
+    state : dict of str to float, optional
+        An equilibrium at the model's own parameter values, which is followed as the parameter
+        varies. Without it, the equilibrium at each value is the one that `linearise` chooses.
+
+    Returns
+    -------
+    TuringThreshold
+        The critical value and wavenumber, and the side on which the waves grow.
+
+    Raises
+    ------
+    ValueError
+        If the range holds no threshold, or several; the message says what was found. Also if
+        ``name``, ``bounds`` or ``state`` is invalid, or if the model has drift or depends on
+        position or time.
 
     Examples
     --------
@@ -87,10 +151,38 @@ def hopf_threshold(
     *,
     state: Mapping[str, float] | None = None,
 ) -> HopfThreshold:
-    """Find where ``J`` has the eigenvalues ``±iω``; the arguments are those of `turing_threshold`.
+    """Find the value of a parameter at which a uniform oscillation starts to grow.
 
-    The first Lyapunov coefficient follows Kuznetsov, *Elements of Applied Bifurcation Theory*,
-    with a critical eigenvector of unit length. Its sign does not depend on that choice.
+    This is a Hopf bifurcation, where the Jacobian ``J`` has a pair of eigenvalues ``±iω``.
+    Diffusion and drift play no part in it.
+
+    Parameters
+    ----------
+    model : Model
+        The equations, and the values of the other parameters.
+    name : str
+        The parameter to vary.
+    bounds : pair of float
+        The range ``(low, high)`` to search. It must hold exactly one threshold.
+    state : dict of str to float, optional
+        An equilibrium at the model's own parameter values, which is followed as the parameter
+        varies. Without it, the equilibrium at each value is the one that `linearise` chooses.
+
+    Returns
+    -------
+    HopfThreshold
+        The critical value, the frequency and the first Lyapunov coefficient.
+
+    Raises
+    ------
+    ValueError
+        If the range holds no threshold, or several; the message says what was found. Also if
+        ``name``, ``bounds`` or ``state`` is invalid, or if the model depends on position or time.
+
+    Notes
+    -----
+    The first Lyapunov coefficient follows Kuznetsov, *Elements of Applied Bifurcation Theory*, with
+    a critical eigenvector of unit length. Its sign does not depend on that normalisation.
 
     Examples
     --------
@@ -133,7 +225,14 @@ def hopf_crossings(path: EquilibriumPath) -> list[HopfThreshold]:
 
 
 def turing_minimum(linear: Linearisation) -> tuple[float, float]:
-    """The least ``det(k²D - J)`` at a local minimum, over its size at ``k = 0``, and that ``k``."""
+    """The test function for a Turing threshold, as a pair ``(depth, k)``.
+
+    ``depth`` is the lowest local minimum of ``det(k²D - J)`` over ``k > 0``, and ``k`` is where it
+    lies. The determinant is scaled to have magnitude 1 at ``k = 0``, after any roots there are
+    divided out. ``depth`` passes through zero at a threshold.
+
+    With no local minimum, the result is ``(±1, 0)``. If ``D`` is ill-posed, ``depth`` is NaN.
+    """
     if is_ill_posed(linear.diffusion):
         return np.nan, 0.0
     roots = neutral_roots(linear.jacobian, linear.diffusion)
@@ -151,17 +250,23 @@ def turing_minimum(linear: Linearisation) -> tuple[float, float]:
 
 
 def hopf_margin(linear: Linearisation) -> float:
-    """The product of all sums of two eigenvalues: the trace, when there are two species."""
-    # Round-off must not make thresholds out of a centre, such as Lotka and Volterra's.
+    """The test function for a Hopf threshold: the product of ``λi + λj`` over pairs of eigenvalues.
+
+    It is zero when ``J`` has a pair ``±iω``. For two species it is the trace.
+    """
+    # Set sums at the level of round-off to zero. Otherwise a centre, as in the Lotka-Volterra
+    # model, would change sign at random and give false thresholds.
     sums = [total * (abs(total) > 1e-13 * abs(one)) for total, one in _pair_sums(linear)]
     unit = np.abs(sums).max() if len(sums) > 1 else 1.0  # many factors could overflow
     return float(np.prod(np.divide(sums, unit or 1.0)).real)
 
 
 def _is_onset(linear: Linearisation, k: float) -> bool:
-    """Whether the neutral wave ``k`` has damped neighbours, or else diffusion speeds up growth.
+    """Whether a zero minimum of ``det(k²D - J)`` at ``k`` really is the onset of a pattern.
 
-    Where the uniform state is unstable, ``det(k²D - J)`` can touch zero with neither.
+    It is if the eigenvalue that is zero at ``k`` is negative on both sides of ``k``. It also is if
+    the wave ``k`` grows, and does so faster than a uniform disturbance. When the uniform state is
+    already unstable, the determinant can touch zero although neither holds.
     """
     beside = linear.eigenvalues([0.999 * k, 1.001 * k])
     rates = beside[[0, 1], np.abs(beside).argsort(axis=1)[:, 0]].real
@@ -170,7 +275,7 @@ def _is_onset(linear: Linearisation, k: float) -> bool:
 
 
 def _is_split_zero(linear: Linearisation, k: float) -> bool:
-    """Whether ``k`` is only round-off on the root that a conserved total puts at ``k = 0``."""
+    """Whether ``k`` is really the root at ``k = 0`` of a conserved total, moved by round-off."""
     rate, diffusivity = (
         np.abs(np.linalg.eigvals(m)).max() for m in (linear.jacobian, linear.diffusion)
     )
@@ -178,7 +283,10 @@ def _is_split_zero(linear: Linearisation, k: float) -> bool:
 
 
 def _pair_sums(linear: Linearisation) -> list[tuple[complex, complex]]:
-    """Each sum of two non-zero eigenvalues of ``J``, with one of the two; nearest to zero first."""
+    """The tuples ``(λi + λj, λi)`` for all pairs of non-zero eigenvalues of ``J``.
+
+    They are sorted by the size of the sum relative to ``λi``, smallest first.
+    """
     values = linear.eigenvalues(0.0)
     values = values[values != 0]
     sums = [(a + b, a) for a, b in combinations(values.tolist(), 2)]
@@ -186,7 +294,11 @@ def _pair_sums(linear: Linearisation) -> list[tuple[complex, complex]]:
 
 
 def _long_wave_crossings(path: EquilibriumPath) -> list[TuringThreshold]:
-    """Where ``det(k²D - J)``, if it is zero at ``k = 0``, turns to leave that point downwards."""
+    """The thresholds with wavenumber zero, which a model with a conserved total can have.
+
+    ``det(k²D - J)`` is then always zero at ``k = 0``. The longest waves start to grow when its
+    slope with respect to ``k²`` turns negative there.
+    """
 
     def slope(linear: Linearisation) -> float:
         if is_ill_posed(linear.diffusion) or not is_neutral(linear.jacobian):
@@ -195,7 +307,7 @@ def _long_wave_crossings(path: EquilibriumPath) -> list[TuringThreshold]:
         return float(np.linalg.det(np.where(rows, linear.diffusion, -linear.jacobian)).sum())
 
     def is_fold(value: float) -> bool:
-        """Whether a uniform disturbance starts to grow there too, which turns the slope as well."""
+        """Whether the state turns into a saddle here, which also changes the slope's sign."""
         step = 1e-6 * (abs(value) or path.high - path.low)
         sides = filter(None, map(path.at, (value - step, value + step)))
         return len({bool(is_saddle(linear.jacobian)) for linear in sides}) > 1
@@ -210,6 +322,11 @@ def _long_wave_crossings(path: EquilibriumPath) -> list[TuringThreshold]:
 def _only(
     crossings: Callable[[EquilibriumPath], list[Threshold]], kind: str, path: EquilibriumPath
 ) -> Threshold:
+    """The one threshold that ``crossings`` finds along ``path``.
+
+    If there are none or several, raise a `ValueError` that says what was found. Where another
+    equilibrium has a threshold, the message says how to select it.
+    """
     found = crossings(path)
     if len(found) == 1:
         return replace(found[0], note=path.note(found[0].value))
@@ -246,6 +363,11 @@ def _only(
 
 
 def _lyapunov_coefficient(model: Model, linear: Linearisation, frequency: float) -> float:
+    """The first Lyapunov coefficient at a Hopf point, by Kuznetsov's projection formula.
+
+    It is computed in balanced units for accuracy, and then scaled to a critical eigenvector of unit
+    length in the user's units.
+    """
     system, values, state = system_of(model), values_of(model), as_vector(model, linear.state)
     second, third = (system.reaction_derivative(order)(state, values) for order in (2, 3))
     unit = natural_units(linear.jacobian)

@@ -1,8 +1,9 @@
 """Build sympy expressions without setting off sympy's automatic rewriting.
 
 Left alone, sympy turns ``Abs(exp(u))`` into ``exp(re(u))``, and can spend minutes on the real part
-of a nested ``tanh``. So it is shown only sums, products and rational powers of symbols. Each
-function call, and each base of a root, stands behind a symbol of its own until the end.
+of a nested ``tanh``. To prevent this, sympy is given only sums, products and rational powers of
+symbols. Each function call, and each expression under a root, is replaced by a placeholder symbol
+(a "stand-in"). `Algebra.reveal` puts the real expressions back at the end.
 """
 
 from __future__ import annotations
@@ -35,7 +36,10 @@ _FUNCTIONS = {
 
 
 class Algebra:
-    """The operations of one equation. Each raises `Refusal` rather than pass a limit."""
+    """Builds the expressions of one equation, and remembers their stand-ins.
+
+    An operation raises `Refusal` if its result is invalid or exceeds a limit in ``max_sizes``.
+    """
 
     def __init__(self) -> None:
         self._stand_ins: dict[Expr, Expr] = {}
@@ -44,7 +48,8 @@ class Algebra:
 
     def add(self, terms: Iterable[Expr]) -> Expr:
         """The sum of the terms."""
-        # Like terms are gathered one at a time, so that no fraction can grow unchecked.
+        # Add the coefficients of like terms one at a time, and check each partial sum. A sum of
+        # many fractions could otherwise grow a huge denominator before it is checked.
         gathered: dict[Expr, Expr] = {}
         for term in terms:
             for part in sympy.Add.make_args(term):
@@ -106,13 +111,14 @@ class Algebra:
             if tuple(parts) == expression.args:
                 return self._revealed.setdefault(expression, expression)
             if not expression.is_Pow:
-                # The order in which sympy itself keeps them, so that equal expressions are equal.
+                # Sort the arguments as sympy would have, so that equal expressions compare equal.
                 parts.sort(key=cmp_to_key(sympy.Basic.compare))
                 parts.sort(key=lambda part: not part.is_Number)
             self._revealed[expression] = expression.func(*parts, evaluate=False)
         return self._revealed[expression]
 
     def _hide(self, expression: Expr) -> Expr:
+        """The stand-in for ``expression``. Equal expressions get the same one."""
         if expression.is_Symbol:
             return expression
         if expression not in self._stand_ins:
@@ -121,7 +127,11 @@ class Algebra:
         return self._stand_ins[expression]
 
     def _check(self, expression: Expr) -> Expr:
-        """Hold to the limits the numbers and exponents that sympy has just combined."""
+        """Return ``expression``, after checking the sizes of its numbers and exponents.
+
+        Sympy combines these as it builds a sum or product, so they can exceed a limit even though
+        each operand was within it.
+        """
         if expression.is_number:
             return constants.checked(expression)
         if expression not in self._checked:
@@ -135,7 +145,7 @@ class Algebra:
 
     @staticmethod
     def _check_logarithms(exponent: Expr) -> None:
-        """Limit ``n`` in ``exp(n*log(9))``, which sympy's next step would turn into ``9**n``."""
+        """Check ``n`` in ``exp(n*log(a))`` as an exponent, since sympy rewrites it as ``a**n``."""
         for term in sympy.Add.make_args(exponent):
             coefficient, rest = term.as_coeff_Mul()
             if isinstance(rest, sympy.log):

@@ -1,4 +1,8 @@
-"""Arithmetic on constants: exact where that is cheap, and always real and within range."""
+"""Arithmetic on the constants in an equation.
+
+A constant is kept exact where sympy can do so cheaply, and is rounded otherwise. One that is not
+real, or is too large or too small for a double, is refused.
+"""
 
 from __future__ import annotations
 
@@ -10,11 +14,13 @@ from sympy import Expr
 from .max_sizes import MAX_DIGITS, MAX_EXPONENT
 
 ROUNDED_DIGITS = 20
-"""Significant digits kept of an irrational constant that sympy could not hold cheaply."""
+"""Significant digits kept when a constant is too costly for sympy to keep exact."""
 
 _LARGEST = 10**MAX_DIGITS
+# A root is kept exact only up to this size of the number under it, and up to the fourth root.
 _LARGEST_RADICAND = 10**12
 _DEEPEST_ROOT = 4
+# A constant is kept exact only if its tree has at most this many nodes, all of a type in _EXACT.
 _MOST_NODES = 24
 _EXACT = (
     *(sympy.Add, sympy.Mul, sympy.Pow, sympy.Rational, type(sympy.pi), type(sympy.E)),
@@ -24,7 +30,10 @@ _EXACT = (
 
 
 class Refusal(Exception):
-    """What is wrong with a term, and the remedy. The reader of the tree adds the place."""
+    """A term cannot be accepted. The two arguments say what is wrong and how to mend it.
+
+    ``terms`` catches it, and raises a `ModelError` that also marks the place in the text.
+    """
 
 
 def _out_of_range() -> Refusal:
@@ -35,7 +44,7 @@ def _out_of_range() -> Refusal:
 
 
 def approximate(constant: Expr) -> Expr:
-    """The value of a constant, which must be real and within range."""
+    """The numerical value of a constant. Raises `Refusal` unless it is real and within range."""
     try:
         value = constant.evalf(2 * ROUNDED_DIGITS, maxn=2 * MAX_DIGITS, strict=True)
     except sympy.PrecisionExhausted:
@@ -52,7 +61,7 @@ def _rounded(constant: Expr) -> Expr:
 
 
 def checked(constant: Expr) -> Expr:
-    """The constant itself, or its decimal value if it has grown too intricate."""
+    """Check that a constant is real and within range, and round it if it is too complicated."""
     nodes = list(sympy.preorder_traversal(constant))
     if any(node.is_Rational and max(abs(node.p), node.q) > _LARGEST for node in nodes):
         raise _out_of_range()
@@ -75,7 +84,11 @@ def check_exponent(exponent: Expr) -> None:
 
 
 def is_costly(base: Expr, exponent: Expr) -> bool:
-    """Whether sympy, which factorises whatever it takes a root of, should be spared this power."""
+    """Whether ``base**exponent`` should be rounded and not kept exact.
+
+    Sympy factorises any number that it takes a root of, which is slow for large numbers and high
+    roots.
+    """
     if exponent.is_Integer:
         return False
     coefficient, rest = base.as_coeff_Mul()

@@ -1,7 +1,7 @@
-"""How large one equation may be. Each limit is far above any published model."""
+"""Limits on the size of one equation. Each is far above what any published model needs."""
 
 MAX_LENGTH = 10_000
-"""Characters."""
+"""Characters in the equation."""
 
 MAX_NAME = 100
 """Characters in a name."""
@@ -13,7 +13,7 @@ MAX_NESTING = 40
 """Levels of brackets, powers and prefix operators."""
 
 MAX_DERIVATIVES = 100
-"""Laplacians, divergences and gradients."""
+"""Laplacians, divergences, gradients and drift terms."""
 
 MAX_ARGUMENTS = 20
 """Arguments of one min or max."""

@@ -12,7 +12,7 @@ from ..errors import ModelError
 from .max_sizes import MAX_NAME
 from .unsupported import explain
 
-#: Operators whose names a model may not take. It may take any other function's.
+#: Operators that cannot name a species or parameter. Any other function's name can.
 RESERVED = ("laplace", "divergence", "gradient")
 DRIFTS = ("d_dx", "d_dy")
 DERIVATIVES = (*RESERVED, *DRIFTS)
@@ -30,13 +30,16 @@ FUNCTIONS = {name: name for name in (*DERIVATIVES, *_ELEMENTARY, *_KINKED)} | {
 }
 """Each accepted spelling of a function, and the function that it means."""
 
+# The name of each Greek letter: "alpha" for α, and "Gamma" for Γ. Unicode spells lambda "lamda".
 _GREEK = {
     letter: name
     for small in "αβγδεζηθικλμνξοπρςστυφχψω"
     for word in [unicodedata.name(small).split()[-1].lower().replace("lamda", "lambda")]
     for letter, name in [(small, word), (small.upper(), word.capitalize())]
 }
+# Characters that look like Greek letters, and the letters that they are taken for.
 _LOOKALIKES = str.maketrans("∆ɛɑɣɸ", "Δεαγφ")
+# The "var" of LaTeX's variant letters, so that varepsilon is the same name as epsilon.
 _LATEX_VARIANT = re.compile(r"^var(?=(epsilon|theta|kappa|rho|sigma|phi)(?![a-z]))")
 
 
@@ -71,7 +74,10 @@ def continues_name(char: str) -> bool:
 
 @dataclass(frozen=True)
 class Names:
-    """The species, and every declared name under its canonical spelling."""
+    """The names that a model declares.
+
+    ``declared`` maps the canonical spelling of each species and parameter to the user's spelling.
+    """
 
     species: tuple[str, ...]
     declared: Mapping[str, str]
@@ -81,16 +87,24 @@ class Names:
         return self.declared.get(canonical_name(word))
 
     def elsewhere(self, name: str, before: str, after: str) -> str | None:
-        """What the text about ``name`` means in a paper or another program, if that is known."""
+        """Advice if ``name`` is notation known from papers or other programs, or else ``None``.
+
+        ``before`` and ``after`` are the text on either side of the name.
+        """
         return explain(before, name, after, [*self.species, *map(canonical_name, self.species)])
 
     def advice(self, word: str, before: str, after: str) -> str:
-        """What the writer of an unknown word may have meant, judging by the text about it."""
+        """Advice for an error message on what the unknown ``word`` may have meant.
+
+        It may be another program's notation, a product with no ``*``, or a misspelling. ``before``
+        and ``after`` are the text on either side of the word.
+        """
         name, called = canonical_name(word), after.lstrip().startswith(("(", "["))
         spellings = {**FUNCTIONS, **self.declared}
         close = [known for known in spellings if _loosely(known) == _loosely(name)]
         factors = None if close else self._factors(word)
-        # Where d and y are declared, dy is a product. A longer word is one only by chance.
+        # If d and y are both declared, dy probably means d*y. A word of four or more characters may
+        # split into declared names by mere chance, so other notations are tried first.
         fraction = re.match(r"\s*/\s*d[xyzt]", after)
         product = factors and len(word) < 4 and not called and not fraction
         if not product and (meaning := self.elsewhere(name, before, after)):
@@ -116,7 +130,10 @@ class Names:
         return f"Add it to the parameters, or use one of {', '.join(self.declared.values())}."
 
     def _factors(self, word: str) -> list[str] | None:
-        """The word as a run of declared names, which may end in digits or a function."""
+        """Split ``word`` into declared names, or return ``None`` if that cannot be done.
+
+        The last piece may also be digits or the name of a function, as in ``u2`` or ``aexp``.
+        """
         tails: dict[int, list[str]] = {len(word): []}
         for start in reversed(range(len(word))):
             if word[start:].isdecimal() or word[start:] in FUNCTIONS:

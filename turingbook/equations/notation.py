@@ -1,4 +1,8 @@
-"""Respell mathematical notation as Python, and refuse what could be read in two ways."""
+"""Rewrite mathematical notation as Python, and refuse anything that has two readings.
+
+For example, ``2u^2`` becomes ``_*_**_``, which Python's own parser then turns into a syntax tree.
+Each ``_`` is a placeholder, and `Tree` finds the token that it stands for.
+"""
 
 from __future__ import annotations
 
@@ -20,7 +24,10 @@ _POWERS = ("^", "**", "superscript")
 
 @dataclass(frozen=True)
 class Tree:
-    """A Python syntax tree, and the token behind each column of the text it was parsed from."""
+    """The syntax tree of an equation, with the way back from a node to the text as typed.
+
+    ``columns[i]`` is the token that produced character ``i`` of the Python text that was parsed.
+    """
 
     root: ast.expr
     columns: tuple[Token, ...]
@@ -31,12 +38,16 @@ class Tree:
         return self.columns[node.col_offset]
 
     def span(self, node: ast.expr) -> tuple[int, int]:
-        """Where the node stands in the text as it was typed."""
+        """The start and end offsets of the node in the text as it was typed."""
         return self.token(node).start, self.columns[(node.end_col_offset or 0) - 1].end
 
 
 def read_tree(source: Source, names: Names) -> Tree:
-    """Parse one equation. Every leaf is the name ``_``, so Python's keywords are no obstacle."""
+    """Parse one equation into a syntax tree.
+
+    Every name and number is written as ``_``, so a parameter may be called ``lambda`` or any other
+    Python keyword.
+    """
     speller = _Speller(source, tokenise(source, names))
     speller.equation()
     python = "".join(text for text, _ in speller.pieces)
@@ -45,7 +56,12 @@ def read_tree(source: Source, names: Names) -> Tree:
 
 
 class _Speller:
-    """A recursive descent over the tokens that writes out every product and bracket."""
+    """A recursive-descent parser that writes the tokens out as Python, with every ``*`` explicit.
+
+    The grammar's rules are `equation`, `sum`, `product`, `factor`, `power` and `operand`. The
+    output collects in ``pieces``, as pairs of Python text and the token that it came from. ``at``
+    is the index of the next token.
+    """
 
     def __init__(self, source: Source, tokens: list[Token]) -> None:
         self.source, self.tokens = source, tokens
@@ -69,6 +85,7 @@ class _Speller:
             )
 
     def take(self, text: str) -> None:
+        """Consume the next token, and write ``text`` for it."""
         self.write(text, self.next)
         self.at += 1
 
@@ -89,11 +106,12 @@ class _Speller:
         return self.source.quote(first.start, (last or self.last).end)
 
     def ambiguous(self, first: Token, *readings: str) -> ModelError:
+        """An error that says the text from ``first`` up to here could mean any of ``readings``."""
         cause, remedy = f"'{self.quote(first)}' is ambiguous", f"Write {' or '.join(readings)}."
         return self.source.error(first.start, self.last.end, cause, remedy)
 
     def read_factor(self) -> str:
-        """Pass over the next factor and quote it, to spell out the readings of an ambiguity."""
+        """Consume the next factor and return its text, for use in a message about an ambiguity."""
         first = self.next
         with self.nested():
             self.factor()
@@ -122,6 +140,7 @@ class _Speller:
             raise self.stray()
 
     def stray(self) -> ModelError:
+        """The error for a comma or closing bracket that does not belong where it stands."""
         if self.next.kind != ",":
             cause = f"'{self.quote(self.next, self.next)}' has no partner"
             return self.error(self.next, cause, "Check the brackets.")
@@ -134,6 +153,7 @@ class _Speller:
         )
 
     def decimal_comma(self, at: int) -> ModelError | None:
+        """An error if the comma at index ``at`` stands directly between digits, as in ``0,5``."""
         before, comma, after = self.tokens[at - 1 : at + 2]
         digits = all(token.kind == "number" and token.value.isdigit() for token in (before, after))
         if not digits or before.end != comma.start or comma.end != after.start:
@@ -175,6 +195,11 @@ class _Speller:
             self.factor()
 
     def check_juxtaposition(self, first: Token) -> None:
+        """Refuse an implied product that may mean something else.
+
+        The cases are a line break between the factors, a number on the right as in ``u 2``, and an
+        index as in ``u(1)``. ``first`` is the token with which the left factor begins.
+        """
         left = self.quote(first)
         gap = self.source.text[self.last.end : self.next.start]
         if "\n" in gap or "\r" in gap:
@@ -197,7 +222,7 @@ class _Speller:
 
     def signs(self) -> None:
         while self.next.kind in ("+", "-"):
-            # Two signs are met in generated text; a row of them is a slip.
+            # Generated text can have two signs in a row, as in a - -b. Three are a typing error.
             if self.at > 1 and {self.last.kind, self.tokens[self.at - 2].kind} <= {"+", "-"}:
                 raise self.error(self.next, "there are too many signs in a row", "Keep one.")
             self.take(self.next.kind)
@@ -224,7 +249,8 @@ class _Speller:
             self.signs()
             inner = self.next
             self.operand()
-            # Python reads a**b**c from the right, but MATLAB reads a^b^c from the left.
+            # Accept a**b**c, which Python reads from the right. a^b^c is refused below, because
+            # MATLAB reads it from the left.
             if operator.kind == self.next.kind == "**":
                 with self.nested():
                     self.power(inner)
@@ -239,7 +265,8 @@ class _Speller:
         if self.derivative_follows():
             return
         if self.next.kind in _OPERANDS and self.last.kind in ("number", "name", "constant"):
-            # u^2 v and u^2(1 - u) are products; u^2v, u^n(1 - u) and e^-a u may be anything.
+            # u^2 v and u^2(1 - u) are clearly products. In u^2v, u^n(1 - u) and e^-a u, the last
+            # factor could also belong to the exponent.
             spaced = self.last.end < self.next.start
             if self.last.kind == "number":
                 clear = spaced or self.next.kind in _BRACKETS
@@ -278,6 +305,10 @@ class _Speller:
             )
 
     def prefix(self, operator: Token) -> None:
+        """Read the operand of a sign such as ``Δ``, ``∇`` or ``√``.
+
+        Text such as ``Δu²`` or ``Δu v`` is refused, because it does not say where the operand ends.
+        """
         sign, start = self.quote(operator), self.next
         if start.kind in _BRACKETS:
             self.brackets()
@@ -312,6 +343,7 @@ class _Speller:
         )
 
     def brackets(self, *, several: bool = False) -> None:
+        """Read an expression in brackets. With ``several``, read arguments separated by commas."""
         opening, commas = self.next, []
         with self.nested():
             self.take("(")
@@ -326,7 +358,8 @@ class _Speller:
             )
         if self.next.kind != _BRACKETS[opening.kind]:
             raise self.stray()
-        # The comma of max(0,1 - u) must part the arguments; one of max(u,0,5) need not.
+        # A single comma, as in max(0,1 - u), must separate the two arguments. With more, as in
+        # max(u,0,5), one of them could be a decimal comma.
         for comma in commas:
             if len(commas) > 1 and (error := self.decimal_comma(comma)):
                 raise error

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 from ..errors import ModelError
 
+# Characters shown on either side of the place that an error marks.
 _CONTEXT = 40
 
 
@@ -23,7 +24,10 @@ class Source:
         return text if len(text) <= 2 * _CONTEXT else f"{text[:_CONTEXT]} … {text[-_CONTEXT:]}"
 
     def error(self, start: int, end: int, cause: str, remedy: str) -> ModelError:
-        """An error that shows the line at ``start``, with carets up to ``end``."""
+        """An error that quotes the equation, with carets under ``text[start:end]``.
+
+        ``cause`` says what is wrong, and ``remedy`` says what to write instead.
+        """
         line_start = self.text.rfind("\n", 0, start) + 1
         line_end = (self.text + "\n").index("\n", start)
         end = min(end, line_end, start + 2 * _CONTEXT)

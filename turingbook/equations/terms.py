@@ -1,4 +1,4 @@
-"""Sort a syntax tree into the model form: reaction, Laplacians, fluxes and drift."""
+"""Sort the terms of a syntax tree into reaction, Laplacians, fluxes and drift."""
 
 from __future__ import annotations
 
@@ -36,7 +36,8 @@ class Equation:
     laplacians
         Pairs ``(a, e)``.
     fluxes
-        Triples ``(a, mobility, e)``. A factor that is the same everywhere is in the mobility.
+        Triples ``(a, mobility, e)``. Of the factors before the divergence, ``a`` holds only those
+        that depend on position. The others are moved inside, into the mobility.
     drifts
         The pairs ``(a, e)`` along ``x``, and those along ``y``.
     """
@@ -63,7 +64,11 @@ class Equation:
 
 @dataclass(frozen=True)
 class _Derivative:
-    """``factor*kind(of)``, or else ``outer*divergence(factor*gradient(of))``."""
+    """One term with a derivative, ``factor*kind(of)``, such as ``d*laplace(u)``.
+
+    If ``kind`` is ``"divergence"``, the term is ``outer*divergence(factor*gradient(of))`` instead.
+    ``node`` is its place in the tree, for error messages.
+    """
 
     kind: str
     factor: Expr
@@ -74,14 +79,14 @@ class _Derivative:
 
 @dataclass(frozen=True)
 class _Terms:
-    """A sum of derivatives and of a local part, which has none."""
+    """The value of a node: ``local``, which has no derivatives, plus the sum of ``derivatives``."""
 
     local: Expr = sympy.S.Zero
     derivatives: tuple[_Derivative, ...] = ()
 
 
 def split_terms(tree: Tree, names: Names) -> Equation:
-    """The equation that the tree spells. Derivatives that are plainly zero are left out."""
+    """Turn a syntax tree into an `Equation`. Derivatives that are plainly zero are left out."""
     reader = _Reader(tree, names)
     terms = reader.read(tree.root)
     found: dict[str, list[tuple[Expr, ...]]] = {kind: [] for kind in DERIVATIVES}
@@ -98,9 +103,11 @@ def split_terms(tree: Tree, names: Names) -> Equation:
 
 
 def _chain(node: ast.expr, *operators: type) -> list[tuple[bool, ast.expr]]:
-    """The operands of ``a + b - c`` or ``a*b/c``, and whether each follows the second operator.
+    """Flatten ``a + b - c`` or ``a*b/c`` into pairs ``(inverted, operand)``.
 
-    Python nests such a chain to the left, deeper than recursion could follow.
+    ``inverted`` is true if the operand follows the second of ``operators``, that is, if it is
+    subtracted or divided by. This uses a loop, because Python nests a long chain more deeply than
+    recursion could follow.
     """
     operands = []
     while isinstance(node, ast.BinOp) and isinstance(node.op, operators):
@@ -110,6 +117,8 @@ def _chain(node: ast.expr, *operators: type) -> list[tuple[bool, ast.expr]]:
 
 
 class _Reader:
+    """Evaluates a syntax tree from the leaves up, giving `_Terms` for each node."""
+
     def __init__(self, tree: Tree, names: Names) -> None:
         self.tree = tree
         self.species = {sympy.Symbol(name) for name in names.species}
@@ -127,7 +136,7 @@ class _Reader:
         return not symbols.isdisjoint(self.algebra.reveal(expression).free_symbols)
 
     def read(self, node: ast.expr) -> _Terms:
-        """Read a node. These cases are the whole allow-list."""
+        """Evaluate a node. Only the kinds of node listed here are accepted."""
         try:
             match node:
                 case ast.Name():
@@ -152,6 +161,7 @@ class _Reader:
             raise self.error(node, *refusal.args) from None
 
     def local(self, node: ast.expr, remedy: str = _FORM) -> Expr:
+        """Evaluate a node that must not contain a derivative, such as a denominator."""
         terms = self.read(node)
         if terms.derivatives:
             inner = self.quote(terms.derivatives[0].node)
@@ -167,6 +177,10 @@ class _Reader:
         return sympy.Symbol(token.value)
 
     def scale(self, terms: _Terms, factors: list[Expr]) -> _Terms:
+        """Multiply every term by ``factors``.
+
+        A factor moves inside a divergence unless it depends on position.
+        """
         multiply = self.algebra.multiply
         uneven = [factor for factor in factors if self.depends(factor, self.position)]
         even = [factor for factor in factors if factor not in uneven]

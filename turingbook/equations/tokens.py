@@ -1,4 +1,4 @@
-"""Cut an equation into tokens, whichever of the many look-alike characters it uses."""
+"""Split an equation into tokens. Look-alike characters, such as − and -, are treated as one."""
 
 from __future__ import annotations
 
@@ -24,6 +24,7 @@ from .names import (
 from .source import Source
 from .unsupported import DERIVATIVE, HIGHER, SIGNS
 
+# Typographic characters, and the one that each is read as.
 _PLAIN = {
     **dict.fromkeys("−‐‑‒–—―˗﹣", "-"),
     **dict.fromkeys("·⋅∙•‧·・", "·"),
@@ -34,17 +35,22 @@ _PLAIN = {
     "▽": "∇",
     "\N{INVISIBLE TIMES}": " ",
 }
+# White space, including the line continuations of MATLAB (...) and Python (a backslash).
 _SPACE = re.compile(r"(?:\s|(?:\.\.\.|…|\\)(?=[^\S\n]*\n)|\.\.\.(?=\s*[-+*/]|\s*$))+")
 _NUMBER = re.compile(r"([0-9]+(?:\.(?!\.\.)[0-9]*)?|\.[0-9]+)(?:([eE])([-+]?[0-9]+))?")
+# The dot in 2·5 could be a decimal point or a product. In 2·10⁻³ it is clearly a product.
 _RAISED_POINT = re.compile(r"·(?!10\s*(?:\^|\*\*|[⁻⁺⁰¹²³⁴-⁹]))([0-9]+)")
 _PREFIX = re.compile(
     r"(?P<laplace>∇\s*(?:²|(?:\^|\*\*)\s*(?:2(?![0-9.])|\{2\}|\(2\))))"
     r"|(?P<divergence>∇\s*[·.])|(?P<gradient>∇)|(?P<sqrt>√)"
 )
 _OPERATOR = re.compile(r"\.?(\*\*|[*/^])|([-+·,()\[\]{}])")
+# Derivatives above the second order, such as ∇⁴ and Δ², which are refused.
 _HIGHER = re.compile(r"∇\s*(?:[³⁴⁶]|(?:\^|\*\*)\s*[({]?[346])|Δ\s*(?:[²³]|(?:\^|\*\*)\s*[({]?[23])")
-# A model that declares one of these has always been able to write it before a bracket, as a factor.
+# If a model declares one of these names, then name(...) is a product. If it declares the name of
+# any other function, name(...) is refused as ambiguous.
 _YIELDING = (*DRIFTS, "heaviside", "Heaviside")
+# Advice for a character that cannot be read. The first pattern that matches is used.
 _ADVICE = (
     ("=", "Give only the right-hand side of the equation."),
     ("∂", f"Give only the right-hand side. {DERIVATIVE}"),
@@ -60,7 +66,7 @@ _ADVICE = (
 
 @dataclass(frozen=True)
 class Token:
-    """A piece of an equation, and the offsets of what was typed for it.
+    """A piece of an equation. ``start`` and ``end`` are its offsets in the text as typed.
 
     ``kind`` is ``"number"``, ``"name"``, ``"constant"``, ``"function"``, ``"prefix"`` (a function
     written as a sign, such as Δ), ``"superscript"``, ``"end"``, or the operator or bracket itself.
@@ -101,7 +107,7 @@ def tokenise(source: Source, names: Names) -> list[Token]:
 
 
 def _plain(char: str) -> str:
-    """The ordinary character behind a typographic one; nothing for an invisible one."""
+    """The ordinary character for a typographic one, or ``""`` for an invisible one."""
     if unicodedata.decomposition(char).startswith(("<font>", "<wide>", "<small>")):
         normal = unicodedata.normalize("NFKC", char)
         char = normal if len(normal) == 1 else char
@@ -109,11 +115,17 @@ def _plain(char: str) -> str:
 
 
 class _Scanner:
+    """Reads tokens from ``text``, a copy of the equation with its characters made plain.
+
+    Invisible characters are dropped from the copy, so ``offsets[i]`` gives the position of
+    ``text[i]`` in the original.
+    """
+
     def __init__(self, source: Source, names: Names) -> None:
         self.source, self.names = source, names
         plain = [_plain(char) for char in source.text]
         self.offsets = [offset for offset, char in enumerate(plain) if char]
-        # A displayed equation or a MATLAB statement ends in punctuation.
+        # Drop final punctuation, which comes along from a displayed equation or a MATLAB statement.
         self.text = "".join(plain).rstrip().rstrip(";,.")
 
     def scan(self) -> Iterator[Token]:
@@ -155,7 +167,8 @@ class _Scanner:
                 "this number is too large, too small or too long",
                 f"The limit is {MAX_DIGITS} digits. Rescale the model.",
             )
-        # Nobody writes 1e or e-05 for algebra, nor leaves out one * while writing the others.
+        # If the model declares e, then 2e-3 could mean 2*e - 3. It is still clearly a number if the
+        # mantissa is 1, if the exponent has a leading zero, or if the equation writes * elsewhere.
         if letter and mantissa != "1" and exponent.lstrip("+-")[0] != "0" and "*" not in self.text:
             name = letter if exponent[0] in "+-" else letter + exponent
             if self.names.find(name):
@@ -175,6 +188,7 @@ class _Scanner:
         return match[0]
 
     def superscript(self, start: int) -> tuple[str, str, int]:
+        """Read a raised exponent, such as ``⁻¹``. Return the token's kind, value and end."""
         end = start
         while end < len(self.text) and is_superscript(self.text[end]):
             end += 1
@@ -188,6 +202,7 @@ class _Scanner:
         return "superscript", match[1].strip("+") + exponent, end
 
     def word(self, start: int) -> tuple[str, str, int]:
+        """Read a name, function, constant or ``Δ``. Return the token's kind, value and end."""
         end = start + 1
         while end < min(len(self.text), start + MAX_NAME + 1) and continues_name(self.text[end]):
             end += 1

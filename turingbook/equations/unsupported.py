@@ -1,7 +1,10 @@
-"""What people paste from papers and other programs: what it means, and what to write here.
+"""Advice on notation that is pasted from papers or other programs, and cannot be read here.
 
-The playground shows the same texts and runs the same patterns, so they keep to the regular
-expressions that Python and JavaScript share.
+Some of it is a term that the package does not solve, such as a delay or noise. The rest has another
+spelling here, as MATLAB's ``del2`` does.
+
+The playground shows the same messages and runs the same patterns in the browser. The patterns must
+therefore use only the regular-expression syntax that Python and JavaScript share.
 """
 
 from __future__ import annotations
@@ -46,14 +49,16 @@ NON_LOCAL = (
     "(u - w + L^2*laplace(w))/eps averages u over a distance L, and may stand in."
 )
 _CALL = r"[(\[]"
+# The start of a species written with arguments, such as "u(" or "u(x,".
 _ARGUMENTS = r"(?:^|\W)$species[(\[](?:\w+,)*"
 _AXES = r"[xyz]"
 
 CONTEXT = 40
-"""Characters on either side of a word that the patterns see."""
+"""How many characters on either side of an unknown word are matched against the patterns."""
 
-#: Each pattern is sought in the text about an unknown word. That text has no spaces, the word
-#: stands in it as «word», and ``$species`` is any species. The first pattern to match speaks.
+#: Pairs of a pattern and its advice. The first pattern that matches is used. A pattern is matched
+#: against the text around an unknown word, with spaces removed and the word marked as «word».
+#: ``$species`` in a pattern matches any species, and ``$word`` in the advice stands for the word.
 RULES: tuple[tuple[str, str], ...] = (
     (_ARGUMENTS + r"«t»-", f"This is probably a delay. {DELAY}"),
     (_ARGUMENTS + r"«[xyz]»(?:,[xyz])*,t-", f"This is probably a delay. {DELAY}"),
@@ -157,7 +162,7 @@ SIGNS: tuple[tuple[str, str], ...] = (
 
 
 def explain(before: str, word: str, after: str, species: Sequence[str]) -> str | None:
-    """What the unknown ``word`` is, if it is known from elsewhere, and what to write instead."""
+    """The advice in `RULES` for an unknown ``word``, or ``None`` if no rule matches."""
     text = "".join(f"{before[-CONTEXT:]}«{word}»{after[:CONTEXT]}".split())
     any_species = f"(?:{'|'.join(map(re.escape, species))})"
     for pattern, advice in RULES:

@@ -1,8 +1,9 @@
-"""Functions that sympy can differentiate but knows nothing else about.
+"""Inert functions, which sympy can differentiate but cannot simplify.
 
 Whenever sympy rebuilds an expression it tries to simplify it: ``abs(exp(sqrt(u)))`` acquires a real
-part, and a nested ``max`` can take minutes. So the package works on inert copies, in which only
-sums, products and whole powers are sympy's own, and restores the functions at the end.
+part, and a nested ``max`` can take minutes. The package therefore works on inert copies of the
+expressions. In these, only sums, products and integer powers are sympy's own. `make_inert` makes
+the copy, and `restore` brings sympy's functions back at the end.
 """
 
 from __future__ import annotations
@@ -16,7 +17,11 @@ from sympy import Expr
 
 
 class Inert(sympy.Function):
-    """A function under its name in C. ``original`` is sympy's own."""
+    """The base class of the inert functions, which are named as in C (``fabs``, ``pow``).
+
+    ``original`` is the sympy function that it replaces. ``slopes`` takes the function's arguments,
+    and returns the partial derivative with respect to each.
+    """
 
     original: Any
     slopes: Callable[..., list[Any]]
@@ -25,9 +30,10 @@ class Inert(sympy.Function):
         return sympy.S.One * type(self).slopes(*self.args)[argindex - 1]
 
     def _eval_evalf(self, prec: int) -> None:
-        """Sympy would otherwise look the name up in mpmath."""
+        """Prevent numerical evaluation. Sympy would otherwise look the name up in mpmath."""
 
 
+# The inert counterpart of each sympy function.
 _INERT: dict[Any, Any] = {}
 
 
@@ -55,19 +61,21 @@ _sinh: Any = _define("sinh", sympy.sinh, lambda x: [_cosh(x)])
 _cosh: Any = _define("cosh", sympy.cosh, lambda x: [_sinh(x)])
 _tanh: Any = _define("tanh", sympy.tanh, lambda x: [1 - _tanh(x) ** 2])
 _define("atan", sympy.atan, lambda x: [1 / (1 + x**2)])
-# At a corner these take the mean of the two slopes, and the spike of the next derivative is lost.
+# At a corner, the derivative of abs, min or max is the mean of the slopes on the two sides. The
+# derivative of a step is taken as zero, so Dirac deltas are dropped.
 _sign = _define("sign", sympy.sign, lambda x: [0])
 Step = _define("heaviside", sympy.Heaviside, lambda x: [0])
 Abs = _define("fabs", sympy.Abs, lambda x: [_sign(x)])
 Min = _define("fmin", sympy.Min, lambda x, y: [Step(y - x), Step(x - y)])
 Max = _define("fmax", sympy.Max, lambda x, y: [Step(x - y), Step(y - x)])
 
-#: ``Pick(flag, a, b)`` is ``a`` where the flag is positive and else ``b``; the other may be NaN.
+#: ``Pick(flag, a, b)`` is ``a`` where ``flag > 0``, and ``b`` elsewhere. The value that is not
+#: picked may be NaN without affecting the result.
 Pick = sympy.Function("pick")
 
 
 def make_inert(expression: Expr, names: Mapping[Expr, Expr] | None = None) -> Expr:
-    """An inert copy of ``expression``, with some symbols renamed."""
+    """An inert copy of ``expression``. ``names`` maps symbols to their replacements."""
 
     @cache
     def copy(part: Expr) -> Expr:
@@ -96,7 +104,7 @@ def restore(expression: Expr, names: Mapping[Expr, Expr] | None = None) -> Expr:
         if part.is_Pow and part.base.func is Power and part.base.args[1].is_Rational:
             arguments = [arguments[0].base, arguments[0].exp * part.exp]
         elif part.is_Add or part.is_Mul:
-            # The order in which sympy itself keeps them, so that equal expressions are equal.
+            # Sort the arguments as sympy would have, so that equal expressions compare equal.
             arguments.sort(key=cmp_to_key(sympy.Basic.compare))
             arguments.sort(key=lambda argument: not argument.is_Number)
         function = part.original if isinstance(part, Inert) else part.func
@@ -106,7 +114,10 @@ def restore(expression: Expr, names: Mapping[Expr, Expr] | None = None) -> Expr:
 
 
 def slope(expression: Expr, symbol: sympy.Symbol) -> Expr:
-    """The derivative of an inert expression. Sympy's ``diff`` takes minutes over a long product."""
+    """The derivative of an inert expression with respect to ``symbol``.
+
+    This replaces sympy's ``diff``, which takes minutes over a long product.
+    """
 
     @cache
     def of(part: Expr) -> Expr:

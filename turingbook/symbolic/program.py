@@ -1,7 +1,8 @@
-"""Expressions and their derivatives as NumPy code, one operation to a line.
+"""Turn expressions and their derivatives into NumPy code, with one operation on each line.
 
-A third derivative written out can be a million times the size of its expression. Differentiated
-line by line, a program grows only by a small factor with each order.
+Written out as one formula, a third derivative can be a million times the size of the original
+expression. Here the code is differentiated line by line instead (forward-mode automatic
+differentiation), so it grows only by a small factor with each order.
 """
 
 from __future__ import annotations
@@ -15,7 +16,8 @@ import sympy
 
 from .inert import Inert, Pick, Power
 
-#: A number, or the name of an input or of a line.
+#: An operand: a number, or the name of a variable (``x0`` for an input, ``t0`` for a line's
+#: result).
 Value = float | str
 
 _FUNCTIONS = {
@@ -34,7 +36,11 @@ _X, _Y = sympy.symbols("x y")
 
 
 class Program:
-    """Arithmetic on ``inputs``, in which no operation is done twice."""
+    """A list of assignments that compute values from ``inputs``.
+
+    Add lines with `read` and `differentiate`, then get a function from `compile`. An operation that
+    is asked for twice gets one line, which eliminates common subexpressions.
+    """
 
     def __init__(self, inputs: Sequence[sympy.Symbol]) -> None:
         self._known: dict[sympy.Expr, Value] = {s: f"x{i}" for i, s in enumerate(inputs)}
@@ -42,7 +48,10 @@ class Program:
         self._lines: dict[tuple[Any, ...], str] = {}
 
     def read(self, expression: sympy.Expr, known: dict[Any, Value] | None = None) -> Value:
-        """Add the lines that compute an inert expression."""
+        """Add the lines that compute an inert expression, and return its value.
+
+        ``known`` gives the values of the symbols, if they are not the program's own.
+        """
         known = self._known if known is None else known
         if not expression.args:
             return known[expression] if expression.is_Symbol else float(expression)
@@ -74,7 +83,9 @@ class Program:
         """Add the lines that compute the derivative of each of ``values``."""
         slopes: dict[Value, Value] = {self._known[symbol]: 1.0}
         for (operation, *arguments), name in self._needed(values):
-            if operation is Pick:  # not a sum of products, in which the other side's NaN would stay
+            # Pick between the two derivatives. The chain rule below would multiply the unused one
+            # by zero, which does not remove a NaN.
+            if operation is Pick:
                 sides = [slopes.get(argument, 0.0) for argument in arguments[1:]]
                 slopes[name] = self._line(Pick, arguments[0], *sides) if any(sides) else 0.0
                 continue
@@ -86,7 +97,7 @@ class Program:
         return [slopes.get(value, 0.0) for value in values]
 
     def compile(self, values: Sequence[Value]) -> Callable[..., list[Any]]:
-        """A function of the inputs, which must be NumPy floats or arrays, that gives ``values``."""
+        """A function that takes the inputs as NumPy floats or arrays, and returns ``values``."""
         source = [f"def function({self._inputs}):"]
         for (operation, *arguments), name in self._needed(values):
             if isinstance(operation, str):
@@ -95,10 +106,12 @@ class Program:
                 source.append(f"{name} = {operation.__name__}({', '.join(map(str, arguments))})")
         source.append(f"return [{', '.join(map(str, values))}]")
         namespace = dict(_FUNCTIONS)
-        exec("\n    ".join(source), namespace)  # numbered names and numbers, never a user's text
+        # This is safe: the source holds only generated names and numbers, never a user's text.
+        exec("\n    ".join(source), namespace)
         return namespace["function"]
 
     def _line(self, *operation: Any) -> str:
+        """The name of the line that computes ``operation``. The line is added if it is new."""
         return self._lines.setdefault(operation, f"t{len(self._lines)}")
 
     def _power(self, base: Value, exponent: Value) -> Value:
@@ -107,7 +120,7 @@ class Program:
         return self._line(Power, base, exponent)
 
     def _slope(self, operation: Any, arguments: list[Value], index: int) -> Value:
-        """The derivative of one operation by one of its arguments."""
+        """The partial derivative of one operation with respect to ``arguments[index]``."""
         if isinstance(operation, str):
             return 1.0 if operation == "+" else arguments[1 - index]
         if operation is Power and index == 0:
@@ -128,4 +141,5 @@ class Program:
 
 @cache
 def _rule(function: Any, count: int, index: int) -> sympy.Expr:
+    """The derivative of ``function(x)`` or ``function(x, y)`` with respect to one argument."""
     return function(*(_X, _Y)[:count]).fdiff(index + 1)

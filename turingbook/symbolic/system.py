@@ -1,4 +1,4 @@
-"""The symbolic side of a model, which every copy with other parameter values shares."""
+"""A model's equations in symbolic form, shared by its copies with other parameter values."""
 
 from __future__ import annotations
 
@@ -21,12 +21,15 @@ X, Y, T = sympy.symbols(COORDINATES, real=True)
 
 
 class System:
-    """``∂w/∂t = f(w) + ∇·(D(w)∇w)`` in the real symbols ``w0, w1, ...`` and ``p0, p1, ...``.
+    """The equations ``∂w/∂t = f(w) + ∇·(D(w)∇w)``, their derivatives, and NumPy code for them.
 
-    Code is generated from these symbols alone, so that no name a user typed ever reaches it.
-    The numerical functions take ``(w, p)``: one number or array for each species and for each
-    parameter, and after those for each of ``coordinates``. They broadcast, and put the axes of
-    the vector or matrix last.
+    The species are renamed ``w0, w1, ...`` and the parameters ``p0, p1, ...``. Code is generated
+    from these real symbols alone, so no name that a user typed can reach it. `named` translates
+    back.
+
+    The numerical functions take two sequences, ``(w, p)``. ``w`` has a number or array for each
+    species. ``p`` has one for each parameter, followed by one for each of ``coordinates``. The
+    arrays are broadcast together, and the axes of the resulting vector or matrix come last.
     """
 
     def __init__(self, equations: dict[str, str], parameters: tuple[str, ...]) -> None:
@@ -44,7 +47,7 @@ class System:
         self.symbols = {name: sympy.Symbol(name) for name in names}
         inward = dict(zip(self.symbols.values(), self.w + self.p + self.coordinates, strict=True))
         self._outward = {inner: outer for outer, inner in inward.items()}
-        #: The equations with functions that sympy leaves alone, which is the form to work on.
+        #: The equations in the renamed symbols, with inert functions. Symbolic work uses these.
         self.inert = tuple(e.map(partial(make_inert, names=inward)) for e in self.as_typed)
         self.reaction_derivative = cache(self._reaction_derivative)
         self.diffusion_derivative = cache(self._diffusion_derivative)
@@ -88,7 +91,10 @@ class System:
 
     @cached_property
     def velocities(self) -> list[sympy.Expr]:
-        """The inert entries of ``V`` along x, then y: drift adds ``-V ∂w/∂x`` to the rates."""
+        """The inert entries of the velocity matrix ``V``, row by row, for x and then for y.
+
+        Drift along x adds ``-V ∂w/∂x`` to the rates.
+        """
         return [
             -sympy.Add(*(a * slope(e, w) for a, e in equation.drifts[axis]))
             for axis in (0, 1)
@@ -98,7 +104,7 @@ class System:
 
     @cached_property
     def velocity(self) -> Function:
-        """``V`` for either axis: entry ``[axis, i, j]``."""
+        """A function of ``(w, p)`` that gives ``V`` for both axes, indexed ``[axis, i, j]``."""
         return self.make_function(self.velocities, (2, self.size, self.size))
 
     def _reaction_derivative(self, order: int) -> Function:
@@ -116,9 +122,12 @@ class System:
         order: int = 0,
         inputs: Sequence[sympy.Symbol] | None = None,
     ) -> Function:
-        """``entries``, differentiated ``order`` times, as a NumPy function of ``(w, p)``.
+        """Compile ``entries``, or their derivatives, into a NumPy function of ``(w, p)``.
 
-        A singular point gives NaN or infinity, quietly. ``inputs`` names other arguments.
+        The result has the given ``shape``. Each ``order`` of differentiation with respect to the
+        species adds one more axis. At a singular point the function returns NaN or infinity, with
+        no warning. ``inputs`` lists the symbols that it takes, if they are not the usual species,
+        parameters and coordinates.
         """
         program = Program(inputs or self.w + self.p + self.coordinates)
         values = [program.read(make_inert(entry)) for entry in entries]
@@ -140,12 +149,15 @@ class System:
 
 
 def derivative(expression: sympy.Expr, symbol: sympy.Symbol) -> sympy.Expr:
-    """The derivative away from the corners of ``abs``, ``min`` and ``max``."""
+    """Differentiate an expression. Corners and steps, as of ``abs``, give no Dirac deltas."""
     return restore(slope(make_inert(expression), symbol))
 
 
 def make_numpy(symbols: Sequence[sympy.Symbol], entries: Sequence[sympy.Expr]) -> Any:
-    """``entries`` as a function of NumPy floats or arrays that returns a list."""
+    """Compile ``entries`` into a function that takes ``symbols`` and returns a list of values.
+
+    Its arguments must be NumPy floats or arrays.
+    """
     program = Program(symbols)
     return program.compile([program.read(make_inert(entry)) for entry in entries])
 

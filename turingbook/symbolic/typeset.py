@@ -1,4 +1,4 @@
-"""Models and states as LaTeX and as plain text, and text with formulas as HTML or Markdown."""
+"""Format models and values as LaTeX or plain text, and text with formulas as HTML or Markdown."""
 
 from __future__ import annotations
 
@@ -13,9 +13,11 @@ import sympy
 from ..equations import canonical_name
 from .system import System
 
-# As in Pandoc, "$5 or $6" is no formula: a space may not stand inside a sign, nor a digit after.
+# A formula between dollar signs, by Pandoc's rule: no space just inside either sign, and no digit
+# just after the closing one. So "$5 or $6" is not a formula.
 _FORMULA = re.compile(r"\$(?=\S)([^$]+)(?<=\S)\$(?!\d)")
-# Commands that would let a formula add links, markup or macros to a page.
+# LaTeX commands that could add links, markup or macros to a page. A formula with one of them is
+# shown as plain text.
 _ACTIVE = re.compile(
     r"\\(href|url|class|cssId|style|data|html|mml|require|unicode|bbox|[gex]?def|let|(re)?new"
     r"|Declare|set[A-Z]|toggle|(math|text)tip|label|[()\[\]])"
@@ -36,20 +38,21 @@ def number_latex(value: float) -> str:
 
 
 def text_html(text: str) -> str:
-    """``text`` as HTML in which MathJax typesets what stands between dollar signs, and no more."""
+    """Escape ``text`` as HTML. MathJax typesets only the formulas between dollar signs."""
     parts = []
     for i, part in enumerate(_FORMULA.split(text)):
         if i % 2 and not _ACTIVE.search(part):
             parts.append(rf'<span class="math">\({escape(part)}\)</span>')
         elif part:
             plain = escape(f"${part}$" if i % 2 else part)
-            # A delimiter in an element of its own pairs with no other, whatever MathJax is told.
+            # Put each $ and backslash in its own element. MathJax cannot pair delimiters across
+            # elements, so it leaves this text alone however it is configured.
             parts.append(re.sub(r"[$\\]", r"<span>\g<0></span>", plain))
     return "".join(parts)
 
 
 def text_markdown(text: str) -> str:
-    """`text_html` for a front end that typesets only Markdown."""
+    """Like `text_html`, but as Markdown, for front ends that typeset no formulas in HTML."""
     parts = []
     for i, part in enumerate(_FORMULA.split(" ".join(text.split()))):
         if i % 2 and not _ACTIVE.search(part):
@@ -61,9 +64,10 @@ def text_markdown(text: str) -> str:
 
 
 def text_ascii(text: str) -> str:
-    """``text`` with its symbols spelt out, since a file on Windows cannot hold them by default.
+    """``text`` with its mathematical symbols spelt out in ASCII.
 
-    A letter that has no spelling stays, if the standard output can write it.
+    The default encoding of a file on Windows cannot hold these symbols. A character with no ASCII
+    spelling is kept if standard output can encode it, and is escaped otherwise.
 
     >>> text_ascii("∂φ/∂t = α₁φ − k²D√φ + ∇²φ·10⁻³")
     'dphi/dt = alpha1 phi - k^2 D sqrt phi + nabla^2 phi*10^-3'
@@ -85,7 +89,7 @@ def text_ascii(text: str) -> str:
 
 
 def values_latex(values: Mapping[str, float]) -> str:
-    """``a = 1, b = 2``."""
+    """Named values as LaTeX, in the form ``a = 1, b = 2``."""
     return r",\ \ ".join(
         f"{sympy.latex(sympy.Symbol(name))} = {number_latex(value)}"
         for name, value in values.items()
@@ -93,12 +97,12 @@ def values_latex(values: Mapping[str, float]) -> str:
 
 
 def values_text(values: Mapping[str, float]) -> str:
-    """``a = 1, b = 2``, for messages."""
+    """Named values as plain text for messages, in the form ``a = 1, b = 2``."""
     return ", ".join(f"{name} = {value:.6g}" for name, value in values.items())
 
 
 def model_latex(system: System, parameters: Mapping[str, float], signed: Sequence[str]) -> str:
-    """The equations, one to a line, over the parameter values."""
+    """The model as LaTeX: one equation on each line, and the parameter values below them."""
     lines = []
     for symbol, equation in zip(system.symbols.values(), system.as_typed, strict=False):
         terms = [sympy.latex(term) for term in _reaction_terms(equation.reaction)]
@@ -124,7 +128,7 @@ def model_latex(system: System, parameters: Mapping[str, float], signed: Sequenc
 
 
 def _reaction_terms(reaction: sympy.Expr) -> list[sympy.Expr]:
-    """Gains before losses, as an ecologist writes them."""
+    """The terms of the reaction with gains before losses, as an ecologist writes them."""
     terms = [term for term in reaction.as_ordered_terms() if term != 0]
     return sorted(terms, key=lambda term: term.could_extract_minus_sign())
 
