@@ -1,4 +1,7 @@
-"""Matplotlib pictures of models and runs. Most take an optional ``ax`` and return it."""
+"""Matplotlib pictures of models and runs.
+
+Most functions draw on the axes ``ax``, or in a new figure if none is given, and return the axes.
+"""
 
 from .display.plots.animation import animate
 from .display.plots.branches import branches

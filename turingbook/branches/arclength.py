@@ -1,4 +1,8 @@
-"""Pseudo-arclength continuation: step along the tangent, and return to the curve across it."""
+"""Pseudo-arclength continuation in one direction, with its choice of step length.
+
+The predictor is a step along the tangent. The corrector is Newton's method in the plane at right
+angles to the tangent, which lets the branch be followed round a fold.
+"""
 
 from __future__ import annotations
 
@@ -15,13 +19,13 @@ from .discrete import as_fields
 from .events import BEND, Crossing, Curve, Point
 from .newton import ConvergenceError, cosine, dot, length
 
-#: The ways in which a branch ends without fault.
+#: The normal ways for a branch to end. Any other end gives a warning.
 RANGE, LOOP, JOINED = "the end of the range", "a closed loop", "another branch"
 
 
 @dataclass(frozen=True)
 class Options:
-    """See `continuation`."""
+    """The checked arguments of `continuation`, which explains them."""
 
     bounds: tuple[float, float]
     step: float
@@ -51,20 +55,25 @@ def whole(name: str, value: Any) -> int:
 
 @dataclass
 class Leg:
-    """A branch in one direction from its start. It is whole at every moment, in case of Ctrl-C."""
+    """The part of a branch in one direction from its start.
 
-    #: Each point, with the bifurcations on the way to it.
+    It is extended in place and is valid after every step, so Ctrl-C loses no points.
+    """
+
+    #: Each point, with the bifurcations between the previous point and this one.
     steps: list[tuple[Point, list[Crossing]]] = field(default_factory=list)
-    end: str = "an interrupt"
+    end: str = "an interrupt"  #: why it stopped; `follow` sets this when it finishes
 
 
 def follow(
     curve: Curve, leg: Leg, options: Options, step: float, home: Point | None, stop: bool = False
 ) -> None:
-    """Extend ``leg`` to an end of the range, or round to ``home``.
+    """Extend ``leg``, starting with a step of length ``step``, and set ``leg.end``.
 
-    It ends where it would go on as its own mirror image. With ``stop``, it ends on
-    any branch with more symmetry, and on the uniform state.
+    The leg ends at an end of the range, or at ``home``, the point that would close a loop. It also
+    ends at a pitchfork beyond which it would only repeat itself, reflected in space. With ``stop``
+    it ends at any pitchfork where it meets a branch with more symmetry, and at the uniform state.
+    A step that fails is halved and tried again.
     """
     equations, (low, high) = curve.equations, options.bounds
     while True:
@@ -87,7 +96,7 @@ def follow(
                 step /= 2
                 continue
             crossings = curve.crossings(here, there)
-        except (ConvergenceError, ValueError) as error:  # the latter, if ill-posed
+        except (ConvergenceError, ValueError) as error:  # ValueError means ill-posed
             if (step := step / 2) < 1e-6 * options.step:
                 leg.end = f"a failure: {str(error).rstrip('.')}"
                 return
@@ -105,6 +114,7 @@ def follow(
             leg.end = JOINED
             return
         angle = np.arccos(min(cosine(equations, here.tangent, there.tangent), 1))
+        # Aim for a turn of 0.6 BEND in the next step, but at most double its length.
         step = min(options.step, step * 0.6 * BEND / max(angle, 0.3 * BEND))
 
 
@@ -113,9 +123,9 @@ def backwards(point: Point) -> Point:
 
 
 def _advance(curve: Curve, here: Point, step: float, bounds: tuple[float, float]) -> Point:
-    """One step on, or less if that lands on an end of the range."""
+    """One predictor-corrector step. A step that would leave the range is cut to land on its end."""
     guess: Array = here.x + step * here.tangent / length(curve.equations, here.tangent)
-    margin = 1e-6 * step * curve.equations.units[-1]  # so that no last step is mere round-off
+    margin = 1e-6 * step * curve.equations.units[-1]  # avoids a last step of round-off size
     if bounds[0] + margin < guess[-1] < bounds[1] - margin:
         there = curve.point(guess, here.tangent, step)
         if bounds[0] <= there.x[-1] <= bounds[1]:
@@ -128,6 +138,7 @@ def _advance(curve: Curve, here: Point, step: float, bounds: tuple[float, float]
 
 
 def _passes(curve: Curve, a: Point, b: Point, home: Point) -> bool:
+    """Whether the curve from ``a`` to ``b`` runs through ``home``, along the tangent there."""
     equations, chord = curve.equations, b.x - a.x
     share = dot(equations, home.x - a.x, chord) / dot(equations, chord, chord)
     if not 0 < share <= 1 + 1e-6 or cosine(equations, home.tangent, chord) < np.cos(BEND):
@@ -137,14 +148,20 @@ def _passes(curve: Curve, a: Point, b: Point, home: Point) -> bool:
 
 
 def _repeats(curve: Curve, leg: Leg, crossing: Crossing) -> bool:
-    """Whether this fold has been passed before. A loop can step over its start unawares."""
+    """Whether ``crossing`` is a fold that ``leg`` has passed before.
+
+    This detects a closed loop that has stepped over its start without `_passes` noticing.
+    """
     earlier = (old for _, passed in leg.steps for old in passed if old.kind == crossing.kind)
     gaps = (length(curve.equations, old.x - crossing.x) for old in earlier)
     return crossing.kind == "fold" and any(gap < 1e-4 for gap in gaps)
 
 
 def _mirrors(curve: Curve, a: Point, b: Point) -> bool:
-    """Whether the two arms of a pitchfork between them are reflections of each other in space."""
+    """Whether the two arms of the pitchfork between ``a`` and ``b`` are reflections in space.
+
+    They are if reflecting the grid roughly reverses the sign of the tangent.
+    """
     equations = curve.equations
     mode = sum(p.tangent / length(equations, p.tangent) for p in (a, b)) / equations.units
     fields = np.nan_to_num(as_fields(equations.grid, mode, len(equations.model.species)))
@@ -153,7 +170,10 @@ def _mirrors(curve: Curve, a: Point, b: Point) -> bool:
 
 
 def _inverts(curve: Curve, a: Point, b: Point) -> bool:
-    """Whether peaks have become troughs, which they do by way of a uniform state."""
+    """Whether the first species' peaks at ``a`` are troughs at ``b``.
+
+    If they are, the branch has passed through a uniform state between the two.
+    """
     first, second = (p.x[:-1].reshape(len(curve.equations.model.species), -1)[0] for p in (a, b))
     varies = np.ptp(first) > 1e-6 * curve.equations.units[0]
     return bool(varies and (first - first.mean()) @ (second - second.mean()) < 0)

@@ -32,28 +32,68 @@ class ContinuationInterrupted(SimulationInterrupted):
 
 @dataclass(frozen=True, eq=False)
 class Event:
-    """A bifurcation on a branch."""
+    """A bifurcation on a branch, as listed in `Branch`'s ``events``.
 
-    kind: str  #: ``"fold"``, ``"branch"`` or ``"hopf"``
-    value: float  #: the parameter's value
-    multiplicity: int  #: how many modes cross together; an oscillating pair counts as one
-    frequency: float  #: the angular frequency at a Hopf point, and otherwise 0
-    index: int = field(repr=False)  #: it lies between the points ``index - 1`` and ``index``
-    state: SteadyState = field(repr=False)  #: the fields there
-    _heading: Array = field(repr=False)
+    Attributes
+    ----------
+    kind : str
+        ``"fold"`` where the branch turns back, ``"branch"`` where another branch of steady states
+        meets it, or ``"hopf"`` where an oscillation starts or stops growing.
+    value : float
+        The value of the parameter at the bifurcation.
+    multiplicity : int
+        How many eigenvalues cross the imaginary axis together. A complex pair counts as one.
+    frequency : float
+        The angular frequency at a Hopf point, and otherwise 0.
+    index : int
+        The event lies between the branch's points ``index - 1`` and ``index``.
+    state : SteadyState
+        The steady state at the bifurcation.
+    """
+
+    kind: str
+    value: float
+    multiplicity: int
+    frequency: float
+    index: int = field(repr=False)
+    state: SteadyState = field(repr=False)
+    _heading: Array = field(repr=False)  # the direction of the branch here, as a change in x
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Branch:
-    """Steady states in order along a curve. ``branch["u"]`` is ``(len(values), *grid.shape)``."""
+    """Steady states in order along a curve, as `continuation` returns them.
 
-    model: Model  #: the model that was solved
-    grid: Grid  #: its cells
-    name: str  #: the parameter that varies
-    values: Array  #: its value at each point
-    eigenvalues: tuple[Any, ...]  #: the leading ones at each point, by falling real part
-    events: tuple[Event, ...]  #: the bifurcations, in the same order
-    ends: tuple[str, str]  #: what stopped the branch at its first point, and at its last
+    ``branch["u"]`` is the field of the species ``u`` at every point of the branch. It has the shape
+    ``(len(branch.values), *grid.shape)``.
+
+    Attributes
+    ----------
+    model : Model
+        The model that was solved.
+    grid : Grid
+        The cells on which it was solved.
+    name : str
+        The parameter that varies.
+    values : numpy.ndarray
+        The parameter's value at each point. The values turn back at a fold.
+    eigenvalues : tuple of numpy.ndarray
+        For each point, the leading eigenvalues of the Jacobian, largest real part first.
+    events : tuple of Event
+        The bifurcations, in their order along the branch.
+    ends : pair of str
+        Why the branch ends at its first point, and at its last. Each is
+        ``"the end of the range"``, ``"a closed loop"``, ``"another branch"``, or the reason why
+        the continuation stopped early.
+    """
+
+    model: Model
+    grid: Grid
+    name: str
+    values: Array
+    eigenvalues: tuple[Any, ...]
+    events: tuple[Event, ...]
+    ends: tuple[str, str]
     _fields: Array  # (species, point, *grid.shape)
     _options: Options
 
@@ -62,11 +102,30 @@ class Branch:
 
     @property
     def stable(self) -> Any:
-        """For each point, whether no small disturbance that fits on the grid grows."""
+        """For each point, whether it is linearly stable: no small disturbance on the grid grows."""
         return np.array([values[0].real <= 0 for values in self.eigenvalues])
 
     def at(self, value: float) -> list[SteadyState]:
-        """The states at exactly this value of the parameter, one for each time it is passed."""
+        """The steady states on the branch at exactly one value of the parameter.
+
+        Each is interpolated between two points of the branch, and then refined by Newton's method.
+
+        Parameters
+        ----------
+        value : float
+            The value of the parameter.
+
+        Returns
+        -------
+        list of SteadyState
+            One state for each time that the branch passes ``value``, in their order along the
+            branch. The list is empty if the branch does not reach ``value``.
+
+        Raises
+        ------
+        RuntimeError
+            If Newton's method does not converge.
+        """
         places = [(float(i), self._x(i)) for i in range(len(self.values))]
         places += [(event.index - 0.5, _vector(event.state, self.name)) for event in self.events]
         path = [x for _, x in sorted(places, key=lambda place: place[0])]
@@ -86,13 +145,44 @@ class Branch:
         return found
 
     def switch(self, event: Event, *, pattern: Any = None, **options: Any) -> Branch:
-        """The other branch through one of this one's branch points, both ways from it.
+        """Follow the other branch that passes through one of this one's branch points.
 
-        ``pattern`` is a ripple of the first species, as an array or a function of the coordinates.
-        It chooses among modes that cross together, or nearly so. Only the half that starts like
-        it is followed, so ``cos(x)`` and ``-cos(x)`` differ, and only until it ends on a branch
-        with more symmetry. ``bounds``, ``step``, ``modes`` and ``max_points`` replace those given
-        to `continuation`.
+        Parameters
+        ----------
+        event : Event
+            One of this branch's ``events``, of the kind ``"branch"``.
+        pattern : array or function of the coordinates, optional
+            The shape of the first species' departure from this branch, such as
+            ``lambda x: np.cos(x)``. It chooses among modes that become unstable together, or
+            nearly together. Only the half of the new branch that starts with this shape is
+            followed, so ``cos(x)`` and ``-cos(x)`` give different results. That half ends where it
+            meets a branch with more symmetry. Without a pattern, the new branch is followed in
+            both directions from the event.
+        **options : keyword arguments
+            New values of ``bounds``, ``step``, ``modes`` or ``max_points``; see `continuation`.
+            Any that is left out keeps the value that this branch was computed with.
+
+        Returns
+        -------
+        Branch
+            The new branch.
+
+        Raises
+        ------
+        ValueError
+            If ``event`` is not a branch point of this branch, or if ``pattern`` is unlike the
+            modes that have zero growth rate there.
+        RuntimeError
+            If no branch is found that leaves the event in this direction.
+        SimulationInterrupted
+            On Ctrl-C. Its attribute ``branch`` holds the points so far.
+
+        Warns
+        -----
+        RuntimeWarning
+            If the new branch stops early. The points so far are returned.
+        NegativeDensityWarning
+            If a density is below zero on part of the new branch.
         """
         if not any(event is own for own in self.events):
             raise ValueError(f"switch takes one of this branch's own events; got {event!r}")
@@ -114,7 +204,11 @@ class Branch:
         return grow(self.model, self.grid, self.name, chosen, start)
 
     def _way_out(self, equations: Equations, event: Event, pattern: Any) -> tuple[Event, Array]:
-        """A mode like ``pattern``, at ``event`` or at the twin that a grid has split from it."""
+        """The branch point to leave from, and a neutral mode there that is like ``pattern``.
+
+        A grid can split a double branch point into two that lie close together. So if no mode at
+        ``event`` fits, a branch point very near to it may be returned in its place.
+        """
         points = [each for each in self.events if each.kind == "branch" and each is not event]
         advice = "Check its wavelength, and that its mean is zero."
         for each in [event, *sorted(points, key=lambda each: abs(each.value - event.value))]:
@@ -131,9 +225,11 @@ class Branch:
         )
 
     def _x(self, index: int) -> Array:
+        """The point ``index``, as the vector ``x`` of `Equations`."""
         return np.append(inhabited(self.grid, self._fields[:, index]), self.values[index])
 
     def _equations(self) -> Equations:
+        """The equations, with each species' largest size on the branch as its unit."""
         largest = np.append(inhabited(self.grid, np.abs(self._fields).max(axis=1)), self.values[0])
         low, high = self._options.bounds
         return Equations(self.model, self.grid, self.name, largest, high - low)
@@ -179,5 +275,6 @@ def _assemble(model: Model, grid: Grid, name: str, options: Options, path: Path)
 
 
 def _vector(state: SteadyState, name: str) -> Array:
+    """``state``, as the vector ``x`` of `Equations` for the parameter ``name``."""
     fields = np.array(list(state.fields.values()))
     return np.append(inhabited(state.grid, fields), state.model.parameters[name])

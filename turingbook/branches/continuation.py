@@ -22,31 +22,56 @@ def continuation(
     modes: int = 12,
     max_points: int = 1000,
 ) -> Branch:
-    """Follow ``F(w, p) = 0``, the equations of `steady_state`, as the parameter ``name`` varies.
+    """Follow a steady state as one parameter varies, and locate its bifurcations.
 
-    It starts at the model's own value and goes both ways, round any folds, to the ends of
-    ``bounds``, or until it would go on as its own mirror image. If it cannot go on, a
-    ``RuntimeWarning`` says why, and the points so far are kept.
+    The method is pseudo-arclength continuation of the equations that `steady_state` solves. It
+    starts at the model's own value of the parameter and goes in both directions, round any folds.
+    Each direction ends at an end of ``bounds``, when the branch closes into a loop, or where the
+    branch would only repeat itself, reflected in space.
 
     Parameters
     ----------
-    initial
-        A guess at the first state, as for `steady_state`.
-    step
-        The longest step, as a share of the range or of each species' size. A mode that starts
-        and stops growing within one step is not seen.
-    modes
-        Branch points and Hopf points are located while no more than this many modes grow.
-        Stability and folds are found regardless.
-    max_points
-        The most points in each direction, since a branch may run off to infinity.
+    model : Model
+        The equations, with the parameter at its starting value.
+    grid : Grid
+        The cells and their walls.
+    name : str
+        The parameter to vary.
+    bounds : pair of float
+        The lowest and the highest value of the parameter. They must include the model's own value.
+    initial : dict of str to number, array or function, optional
+        A guess at the first state, as for `steady_state`. Without it, the guess is the uniform
+        equilibrium.
+    step : float, default 0.02
+        The longest step, as a fraction of the parameter's range or of each species' size. It may
+        be at most 0.5. A mode that starts and stops growing within one step is missed.
+    modes : int, default 12
+        Branch points and Hopf points are located only where at most this many modes grow. Stability
+        and folds are found however many grow.
+    max_points : int, default 1000
+        The largest number of points in each direction. It stops a branch that runs off to infinity.
+
+    Returns
+    -------
+    Branch
+        The steady states in order along the curve, with their stability and the bifurcations.
 
     Raises
     ------
-    ValueError, RuntimeError
-        As `steady_state` does, at the start.
+    ValueError
+        If the model's own value lies outside ``bounds``, or if `steady_state` would refuse the
+        model or the grid.
+    RuntimeError
+        If Newton's method does not find the first state.
     SimulationInterrupted
-        On Ctrl-C. Its ``branch`` holds the points so far.
+        On Ctrl-C. Its attribute ``branch`` holds the points so far.
+
+    Warns
+    -----
+    RuntimeWarning
+        If the branch stops early. The warning says why, and the points so far are returned.
+    NegativeDensityWarning
+        If a density is below zero on part of the branch.
 
     Examples
     --------

@@ -1,4 +1,4 @@
-"""The rates ``F(w, p)`` that `simulate` steps, and their exact sparse Jacobian."""
+"""The right-hand side ``F(w, p)`` that `simulate` integrates, and its exact sparse Jacobian."""
 
 from __future__ import annotations
 
@@ -20,10 +20,14 @@ from ..symbolic.system import Array, System, T, X, Y
 
 
 class Equations:
-    """The equations of every cell, as functions of a vector ``x``.
+    """The discretised equations of all cells, as functions of one vector ``x``.
 
-    ``x`` has each species' cells in turn, and last the parameter ``name``, or 0 if there is none.
-    Rates and derivatives are measured in ``units``, so that no species outweighs another.
+    ``x`` holds the habitat's cells for each species in turn. Its last entry is the value of the
+    parameter ``name``, or 0 if no parameter varies.
+
+    ``units`` holds a typical size for each entry of ``x``. A species' size is taken from the ``x``
+    given here, and the parameter's is ``span``. Rates and derivatives are returned in these units,
+    so that no species outweighs another. The scaling does not change the Jacobian's eigenvalues.
     """
 
     def __init__(self, model: Model, grid: Grid, name: str | None, x: Array, span: float) -> None:
@@ -42,8 +46,9 @@ class Equations:
         )
         self._habitat = [*map(per_cell, walls.positions()), *known.values()]
 
-        # The scheme picks what lies beyond each face. Given addresses instead of densities, it
-        # tells where to read: in x, or past its end among the values held on walls.
+        # The scheme's `Pick` expressions choose the value beyond each face: the neighbour's, the
+        # wall's, or the cell's own. Evaluating them on indices instead of densities gives `_reads`,
+        # the index of each value in the densities of x followed by the wall values `_held`.
         own = np.arange(self.size).reshape(system.size, -1)
         addresses, held = known | {str(w): row for w, row in zip(system.w, own, strict=True)}, []
         for face in faces(dimension):
@@ -56,12 +61,13 @@ class Equations:
         self._held = np.concatenate(held)
         self._reads = np.array([*own, *(_resolve(pick, addresses) for pick in picks)], dtype=int)
         rows, columns = np.broadcast_arrays(own, self._reads[:, None])
-        self._unknown = columns < self.size
+        self._unknown = columns < self.size  # a fixed wall value has no column in the Jacobian
         self._rows, self._columns = rows[self._unknown], columns[self._unknown]
 
         sizes = np.abs(x[:-1]).reshape(own.shape).max(axis=1)
-        # Zero, or the round-off of it, says nothing about a species' units. One that is only
-        # counted in much smaller units is told apart by its effect on the largest.
+        # A size that is zero or round-off is no use as a unit, and `levels` supplies one instead.
+        # But a tiny species may be real, and only be counted in other units. It keeps its size if
+        # removing it changes the largest species' rate by more than scaling x by 1 + 1e-9 does.
         nudged, rates = (self._evaluate(self._rates, x * k)[sizes.argmax()] for k in (1 + 1e-9, 1))
         for i in np.flatnonzero(sizes < 1e-14 * sizes.max()).tolist():
             without = np.where(np.isin(np.arange(len(x)), own[i]), 0, x)
@@ -71,7 +77,7 @@ class Equations:
         self.units = np.append(np.repeat(sizes, own[0].size), span)
 
     def widen_units(self, x: Array) -> None:
-        """Let the unit of each species keep up with its largest density."""
+        """Raise each species' unit to its largest absolute value in ``x``, if that is larger."""
         units = self.units[:-1].reshape(len(self.model.species), -1)
         np.maximum(units, np.abs(x[:-1]).reshape(units.shape).max(axis=1)[:, None], out=units)
 
@@ -91,6 +97,8 @@ class Equations:
         return jacobian, slopes[-1] * self.units[-1] / self.units[:-1]
 
     def _evaluate(self, function: Any, x: Array) -> Array:
+        """A function from `_compile` at ``x``, with a row for each output and a column per cell."""
+        # With dt = 1, what the scheme adds in one Euler step is the rate itself.
         values = np.array([*values_of(self.model), 1.0, self.grid.spacing])
         if self._index is not None:
             values[self._index] = x[-1]
@@ -111,7 +119,7 @@ def as_fields(grid: Grid, x: Any, species: int) -> Array:
 
 
 def require_steady(model: Model, grid: Grid) -> None:
-    """Refuse a habitat that changes, or one around which a pattern could slide."""
+    """Refuse a model that depends on time, or a periodic grid round which a pattern can slide."""
     used = system_of(model).coordinates
     if T in used:
         raise ValueError(
@@ -129,7 +137,12 @@ def require_steady(model: Model, grid: Grid) -> None:
 
 
 def require_no_total(equations: Equations, x: Array) -> None:
-    """Refuse equations that conserve a weighted sum of the species, whatever the state."""
+    """Refuse equations that conserve a weighted sum of the species, whatever the state.
+
+    Sum the Jacobian's rows over the cells of each species. If a total is conserved, these sums are
+    linearly dependent, and so have a zero singular value. The test is made at a random state near
+    ``x``, because the sums could be dependent at ``x`` itself by accident.
+    """
     species = equations.model.species
     nearby = x + 0.01 * equations.units * np.random.default_rng(0).random(len(x))
     jacobian = equations.derivatives(nearby)[0]
@@ -149,6 +162,7 @@ def require_no_total(equations: Equations, x: Array) -> None:
 
 
 def _resolve(pick: Any, known: dict[str, Any]) -> Any:
+    """Evaluate nested `Pick` expressions in every cell. ``known`` has each symbol's array."""
     if pick.is_Symbol:
         return known[pick.name]
     flag, a, b = (_resolve(argument, known) for argument in pick.args)
@@ -157,7 +171,13 @@ def _resolve(pick: Any, known: dict[str, Any]) -> Any:
 
 @lru_cache(maxsize=64)
 def _compile(system: System, dimension: int, parameter: int | None) -> tuple[Any, Any, Any]:
-    """The scheme's picks of a neighbour; the rates; and their slopes by each density and by p."""
+    """The finite-volume scheme as NumPy functions. Returns ``(picks, rates, slopes)``.
+
+    ``picks`` are the expressions that choose the density beyond each face. The two functions take
+    the cell's own densities and the picked ones as independent inputs. ``rates`` gives each
+    species' rate. ``slopes`` gives the derivatives of the rates by each of those densities in turn,
+    and last by the parameter with the index ``parameter``.
+    """
     scheme = Scheme(system, dimension, walls=True)
     walls = sympy.symbols(wall_symbols(dimension, system.size), real=True)
     picks = {s: e for s, e in scheme.steps.items() if e.func is Pick and "open" in str(e.args[0])}

@@ -1,4 +1,4 @@
-"""Newton's method for ``F(x) = 0`` within a plane, and the direction of the curve of solutions."""
+"""Newton's method for ``F(x) = 0``, and the inner product in which steps are measured."""
 
 from __future__ import annotations
 
@@ -16,15 +16,21 @@ from .discrete import Equations
 Solver = Callable[[Array], Array]
 
 _EPS = np.finfo(float).eps
+# SuperLU's settings for a nearly symmetric sparsity pattern: order the columns by minimum degree on
+# Aᵀ + A, and prefer pivots on the diagonal.
 _LU = {"permc_spec": "MMD_AT_PLUS_A", "diag_pivot_thresh": 0.01, "relax": 1, "panel_size": 4}
 
 
 class ConvergenceError(RuntimeError):
-    """No steady state was found, or its eigenvalues were not."""
+    """Newton's method found no steady state, or the eigenvalue solver failed."""
 
 
 def dot(equations: Equations, a: Array, b: Array) -> float:
-    """The product in which the fields' root mean square counts as much as the parameter."""
+    """The inner product of two changes in ``x``, each measured in ``equations.units``.
+
+    The densities enter through their mean, so together they weigh as much as the parameter does,
+    however many cells there are.
+    """
     product = a * b / equations.units**2
     return float(product[:-1].mean() + product[-1])
 
@@ -38,24 +44,32 @@ def cosine(equations: Equations, a: Array, b: Array) -> float:
 
 
 def factorise(matrix: Any, shift: float = 0.0) -> Solver:
-    """What solves ``(matrix - shift) x = b`` by sparse LU, moved by round-off if it is singular."""
+    """A function that solves ``(matrix - shift I) x = b`` for any ``b``, by sparse LU.
+
+    If that matrix is exactly singular, the shift is moved by an amount of round-off size.
+    """
     for each in (shift, shift + 100 * _EPS * (np.abs(matrix.data).max(initial=0) or 1)):
         moved = matrix - each * sparse.eye_array(matrix.shape[0], format="csr") if each else matrix
         try:
             factors = splu(moved.T, **_LU, options={"SymmetricMode": True})
         except RuntimeError:
             continue
-        return partial(factors.solve, trans="T")  # SuperLU is twice as quick this way round
+        # SuperLU is twice as quick if it factorises the transpose and solves the transposed system.
+        return partial(factors.solve, trans="T")
     raise ConvergenceError("the Jacobian is singular")
 
 
 def newton(
     equations: Equations, x: Array, normal: Array | None = None, *, damped: bool = False
 ) -> tuple[Array, Array, Any]:
-    """A solution, the tangent there, and the Jacobian.
+    """Solve ``F(x) = 0`` from the guess ``x``. Returns ``(solution, tangent, jacobian)``.
 
-    The steps are at right angles to ``normal``; without one, they leave the parameter alone.
-    Unless ``damped`` for a rough guess, it gives up as soon as they fail to shrink.
+    With ``normal``, this is the pseudo-arclength corrector: the parameter changes too, and every
+    step is at right angles to ``normal``. Without it, the parameter stays fixed. The tangent is
+    that of the curve of solutions, and points towards larger values of the parameter.
+
+    ``damped`` shortens the steps where necessary, which suits a rough guess. The undamped method
+    raises `ConvergenceError` as soon as its steps fail to shrink.
     """
     units, last = equations.units, np.inf
     for iteration in range(60 if damped else 10):
@@ -64,14 +78,16 @@ def newton(
             raise ConvergenceError("the equations or their derivatives are not finite")
         solve = factorise(jacobian)
         tangent = np.append(-solve(by_parameter), 1) * units
-        # Beside a branch point, one more step would only magnify the round-off.
+        # Stop if the residual is round-off. Near a branch point the Jacobian is almost singular,
+        # and one more step would only magnify that round-off.
         if np.all(np.abs(rates) <= _EPS * (abs(jacobian) @ np.abs(x / units)[:-1])):
             return x, tangent, jacobian
         step = np.append(-solve(rates), 0) * units
+        # Bordering: add a multiple of the tangent, to put the step at right angles to `normal`.
         if normal is not None:
             with np.errstate(all="ignore"):
                 step -= tangent * dot(equations, normal, step) / dot(equations, normal, tangent)
-        # Steps that are tiny and no longer shrink are round-off too.
+        # Accept a negligible step, or a small one that has stopped shrinking because of round-off.
         if (size := np.abs(step / units).max()) < 1e-10 or last < size < 1e-7:
             return x + step, tangent, jacobian
         if damped:
@@ -84,7 +100,11 @@ def newton(
 
 
 def _damping(equations: Equations, x: Array, step: Array, solve: Solver) -> float:
-    """The share of ``step`` after which the same Jacobian would ask for a shorter one."""
+    """The fraction of ``step`` to take: the largest of 1, 1/2, 1/4, ... that passes a test.
+
+    It is the natural monotonicity test: the next Newton step, computed with the present Jacobian,
+    must be shorter than ``step``.
+    """
     size = np.linalg.norm(step / equations.units)
     for share in 0.5 ** np.arange(20):
         with np.errstate(all="ignore"):

@@ -22,19 +22,34 @@ from .newton import ConvergenceError, newton
 
 @dataclass(frozen=True, eq=False, repr=False)
 class SteadyState:
-    """Fields that do not change. ``steady["u"]`` has the grid's shape."""
+    """Fields that do not change in time, as `steady_state` returns them.
 
-    model: Model  #: the model, with the values at which they are steady
-    grid: Grid  #: its cells
-    fields: dict[str, Array]  #: by species, ready to be an ``initial``
-    eigenvalues: Any  #: the leading ones, by falling real part
+    ``steady["u"]`` is the field of the species ``u``, and has the grid's shape.
+
+    Attributes
+    ----------
+    model : Model
+        The model, with the parameter values at which the fields are steady.
+    grid : Grid
+        The cells on which it was solved.
+    fields : dict of str to numpy.ndarray
+        The field of each species, with NaN outside the habitat. The dict can be passed as
+        ``initial`` to `simulate` or `continuation`.
+    eigenvalues : numpy.ndarray
+        The leading eigenvalues of the Jacobian, largest real part first. They are complex.
+    """
+
+    model: Model
+    grid: Grid
+    fields: dict[str, Array]
+    eigenvalues: Any
 
     def __getitem__(self, species: str) -> Array:
         return self.fields[self.model.species[species_index(species, self.model.species)]]
 
     @property
     def stable(self) -> bool:
-        """Whether no small disturbance that fits on the grid grows."""
+        """Whether the state is linearly stable: no small disturbance on the grid grows."""
         return bool(self.eigenvalues[0].real <= 0)
 
     def __repr__(self) -> str:
@@ -48,23 +63,42 @@ class SteadyState:
 def steady_state(
     model: Model, grid: Grid, initial: Initial | None = None, *, modes: int = 20
 ) -> SteadyState:
-    """Solve ``f(w) + ∇·(D(w)∇w) = 0`` by Newton's method, on the cells that `simulate` steps.
+    """Find a steady state on a grid by Newton's method, and decide whether it is stable.
+
+    It solves ``f(w) + ∇·(D(w)∇w) = 0`` with the same discretisation as `simulate`. Unlike a
+    simulation, it can also find a state that is unstable.
 
     Parameters
     ----------
-    initial
-        A guess, as for `simulate`: the end of a short run makes a good one. The default is the
-        uniform equilibrium, with no noise. The state that is found may be unstable.
-    modes
-        ``eigenvalues`` has every one that grows, unless there are more than this many.
+    model : Model
+        The equations and their parameter values.
+    grid : Grid
+        The cells and their walls.
+    initial : dict of str to number, array or function, optional
+        A guess at each species' field, in any form that `simulate` takes. The end of a short run,
+        ``run.final``, makes a good guess. Without it, the guess is the uniform equilibrium, with no
+        noise.
+    modes : int, default 20
+        A limit on the search for eigenvalues. The result has every eigenvalue with a positive real
+        part, unless there are more than this many.
+
+    Returns
+    -------
+    SteadyState
+        The fields, and the leading eigenvalues of the Jacobian there.
 
     Raises
     ------
     ValueError
-        If the model depends on time, conserves a total or is ill-posed, or a pattern could slide
-        around a periodic grid.
+        If the model depends on time, conserves a total or is ill-posed, or if a pattern could slide
+        round a periodic grid.
     RuntimeError
         If Newton's method does not converge.
+
+    Warns
+    -----
+    NegativeDensityWarning
+        If a density is below zero in the state that was found.
 
     Examples
     --------
@@ -84,7 +118,10 @@ def steady_state(
 def solve(
     model: Model, grid: Grid, initial: Initial | None, name: str | None = None, span: float = 1.0
 ) -> tuple[Equations, Array]:
-    """The equations, and their solution from a user's guess."""
+    """Check a user's problem, and solve it from their guess. Returns ``(equations, x)``.
+
+    ``name`` is the parameter that a continuation will vary, and ``span`` is the width of its range.
+    """
     check_grid(grid)
     require_steady(model, grid)
     start = read_start(model, grid, initial, None)
@@ -107,6 +144,7 @@ def solve(
 
 
 def describe(model: Model, grid: Grid, name: str | None, x: Array, eigenvalues: Any) -> SteadyState:
+    """The vector ``x`` of `Equations`, as a `SteadyState`."""
     fields = dict(zip(model.species, as_fields(grid, x, len(model.species)), strict=True))
     return SteadyState(
         model.with_parameters({name: x[-1]} if name else {}), grid, fields, eigenvalues
@@ -114,6 +152,7 @@ def describe(model: Model, grid: Grid, name: str | None, x: Array, eigenvalues: 
 
 
 def warn_of_negatives(model: Model, fields: Any, where: str, stacklevel: int = 3) -> None:
+    """Warn if a density is below zero by more than round-off. ``fields`` is indexed by species."""
     names = [name for name in model.species if name not in model.signed]
     if names := [
         n for n in names if np.nanmin(fields[n]) < -1e-9 * max(np.nanmax(fields[n]), 1e-3)

@@ -1,4 +1,7 @@
-"""The first step from a branch point onto the other branch."""
+"""Branch switching: the first step from a branch point onto the other branch.
+
+A *neutral* mode is an eigenvector of the Jacobian whose eigenvalue is zero.
+"""
 
 from __future__ import annotations
 
@@ -18,7 +21,7 @@ from .newton import ConvergenceError, cosine, dot, length
 
 
 def read_pattern(pattern: Any, grid: Grid) -> Array:
-    """A user's ripple, as its value in each cell."""
+    """The argument ``pattern`` of `Branch.switch`, as one value for each cell of the habitat."""
     field = np.zeros(grid.shape) + read_cells("pattern", pattern, grid)
     values = inhabited(grid, field).ravel()
     if not (np.isfinite(values).all() and values.any()):
@@ -29,32 +32,39 @@ def read_pattern(pattern: Any, grid: Grid) -> Array:
 def direction(
     equations: Equations, x: Array, old: Array, multiplicity: int, pattern: Array | None
 ) -> Array | None:
-    """A mode that is neutral at ``x``, across the ``old`` branch's direction.
+    """The unit vector along which to leave the branch point ``x``.
 
-    With a ``pattern`` it is the mix of the slowest modes whose first species is most like that,
-    or None if no such mix is near to neutral.
+    It is a neutral mode, made orthogonal to ``old``, the direction of the branch that we came on.
+
+    With a ``pattern``, it is the combination of the modes with eigenvalues nearest to zero whose
+    first species fits the pattern best. The result is None if that fit is poor, or if the
+    combination has too small a part in the neutral modes.
     """
     jacobian = equations.derivatives(x)[0]
     count = multiplicity if pattern is None else multiplicity + 5
-    # Off zero, or the neutral mode's inverse would drown the others in round-off.
+    # The shift is not exactly zero. The inverse of the zero eigenvalue would be so large that the
+    # other eigenvalues would be lost in its round-off.
     values, vectors = nearest(jacobian, 1e-9 * np.abs(jacobian.data).max(initial=1), count + 1)
     vectors = vectors[:, np.argsort(np.abs(values))]
     neutral = _basis(vectors[:, :multiplicity])
     if pattern is None:
-        # Of several modes, the mix that peaks most sharply has the most symmetry, and that is
-        # what gives it a branch: squares on a square, hexagons on a hexagonal cell.
+        # If several modes are neutral, take the combination with the highest peak for its norm. It
+        # has the most symmetry, and symmetry is what gives a combination a branch of its own:
+        # squares on a square domain, hexagons on a cell of a hexagonal lattice.
         peaks = np.linalg.norm(neutral, axis=1)
         mode = neutral @ neutral[np.argmax(peaks > (1 - 1e-6) * peaks.max())]
     else:
         chosen, (mode, share) = [*range(multiplicity)], _fit(neutral, pattern)
         for extra in range(multiplicity, min(count, vectors.shape[1])):
-            # A mode that only polishes the likeness would lead away from the branch.
+            # Add a mode that is not neutral only if it improves the fit a lot, since it can lead
+            # away from the branch.
             if (trial := _fit(_basis(vectors[:, [*chosen, extra]]), pattern))[1] > share + 0.15:
                 chosen, (mode, share) = [*chosen, extra], trial
         if share < 0.5 or np.linalg.norm(mode @ neutral) < 0.2 * np.linalg.norm(mode):
             return None
     mode = np.append(mode, 0) * equations.units
-    # Arriving along the neutral mode itself, as at a pitchfork, the way out is the parameter's.
+    # On an arm of a pitchfork, the old branch itself runs along the neutral mode. The other branch
+    # then runs in the direction of the parameter.
     if abs(cosine(equations, mode, old)) > 0.99:
         mode = np.append(np.zeros(equations.size), equations.units[-1])
     mode = mode - old * dot(equations, mode, old) / dot(equations, old, old)
@@ -62,19 +72,25 @@ def direction(
 
 
 def _basis(vectors: Any) -> Array:
+    """A real orthonormal basis for the space that these complex eigenvectors span."""
     return scipy.linalg.orth(np.hstack([vectors.real, vectors.imag]), rcond=1e-7)
 
 
 def _fit(basis: Array, pattern: Array) -> tuple[Array, float]:
-    """The mix whose first species is nearest to ``pattern``, and its share of that one's square."""
+    """The combination of ``basis`` whose first species fits ``pattern`` best, by least squares.
+
+    Also returns the fraction of the pattern's sum of squares that the fit explains.
+    """
     mode = basis @ np.linalg.lstsq(basis[: len(pattern)], pattern, rcond=1e-6)[0]
     return mode, float(np.sum(mode[: len(pattern)] ** 2) / np.sum(pattern**2))
 
 
 def leave(curve: Curve, x: Array, mode: Array, options: Options, like: bool) -> Point:
-    """The first point along ``mode``; if it must be ``like`` it, as far out as that takes.
+    """The first point of the new branch, a short step from the branch point ``x`` along ``mode``.
 
-    A grid splits a double point in two, and between them a pattern has no branch of its own.
+    With ``like``, the change from ``x`` must resemble ``mode``, and longer steps are tried until it
+    does. This is needed because a grid can split a double branch point in two. Close to those two
+    points, a pattern that combines their modes has no branch of its own.
     """
     equations, step, (low, high) = curve.equations, options.step, options.bounds
     for share in (0.1, 0.2, 0.4, 0.8, 1.6, 3.2, 0.02, 0.004) if like else (0.1, 0.02, 0.004, 0.4):
@@ -83,7 +99,7 @@ def leave(curve: Curve, x: Array, mode: Array, options: Options, like: bool) -> 
         except ConvergenceError:
             continue
         change = point.x - x
-        # The uniform part follows the parameter, and is no part of the likeness.
+        # Each species' mean shifts with the parameter, so also compare with the means removed.
         fields = change[:-1].reshape(len(equations.model.species), -1)
         ripple = np.append(fields - fields.mean(axis=1, keepdims=True), 0)
         alike = max(cosine(equations, each, mode) for each in (ripple, np.append(fields, 0))) > 0.97

@@ -1,4 +1,4 @@
-"""A whole branch from its start: both legs, joined in order."""
+"""A whole branch: the legs in both directions from its start, joined in order."""
 
 from __future__ import annotations
 
@@ -18,28 +18,32 @@ from .switching import leave
 
 @dataclass(frozen=True)
 class Start:
-    """A steady state ``x``; or a branch point, to be left along ``mode``."""
+    """Where a branch starts: at a steady state, or at a branch point of another branch."""
 
     x: Array
-    units: Array
-    mode: Array | None = None
-    origin: Crossing | None = None
-    one_way: bool = False
+    units: Array  #: the typical size of each entry of ``x``; see `Equations`
+    mode: Array | None = None  #: at a branch point, the direction in which to leave
+    origin: Crossing | None = None  #: that branch point, to be listed among the new events
+    one_way: bool = False  #: whether to leave along ``mode`` only, and not along ``-mode`` too
 
 
 @dataclass(frozen=True)
 class Path:
+    """A branch in the solver's own terms, from which a `Branch` is assembled."""
+
     points: list[Point]
     crossings: list[tuple[int, Crossing]]  #: each with the index of the next point
     ends: tuple[str, str]
 
 
 class Interrupted(KeyboardInterrupt):
+    """Ctrl-C during `trace`. ``path`` holds the points so far."""
+
     path: Path
 
 
 def trace(model: Model, grid: Grid, name: str, options: Options, start: Start) -> Path:
-    """Follow the branch forwards, and then backwards unless it has closed."""
+    """Follow the branch forwards, then backwards unless it is a closed loop or ``one_way``."""
     equations = Equations(model, grid, name, start.units, start.units[-1])
     curve, back, ahead = Curve(equations, options.modes), Leg(), Leg()
     if start.mode is None:

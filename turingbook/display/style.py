@@ -16,17 +16,58 @@ _COLOURS = ("#1b7f6b", "#b5367a", "#3b5ba5", "#c77c00", "#555555")
 
 
 def colour_map(model: Model, species: str) -> str:
-    """The colour map of a species: viridis for the first (prey), magma for the second."""
+    """The colour map in which the book draws a species.
+
+    Parameters
+    ----------
+    model : Model
+        The model. The order of its species decides their colours.
+    species : str
+        The name of the species.
+
+    Returns
+    -------
+    str
+        The name of a Matplotlib colour map: ``"viridis"`` for the first species (the prey),
+        ``"magma"`` for the second and ``"cividis"`` for the third. These then repeat.
+
+    Raises
+    ------
+    ModelError
+        If the model has no such species.
+    """
     return _MAPS[_position(model, species) % len(_MAPS)]
 
 
 def colour(model: Model, species: str) -> str:
-    """The colour of a species' lines: green for the first (prey), magenta for the second."""
+    """The colour in which the book draws a species' lines.
+
+    Parameters
+    ----------
+    model : Model
+        The model. The order of its species decides their colours.
+    species : str
+        The name of the species.
+
+    Returns
+    -------
+    str
+        A colour in the form ``"#1b7f6b"``: green for the first species (the prey), then magenta,
+        blue, ochre and grey. These then repeat.
+
+    Raises
+    ------
+    ModelError
+        If the model has no such species.
+    """
     return _COLOURS[_position(model, species) % len(_COLOURS)]
 
 
 def use_style() -> None:
-    """Set Matplotlib's defaults to those of the book's figures."""
+    """Set Matplotlib's defaults to those of the book's figures.
+
+    It changes ``matplotlib.rcParams``, and so affects every figure that is made afterwards.
+    """
     mpl.rcParams.update(
         {
             "figure.figsize": (6.4, 3.8),

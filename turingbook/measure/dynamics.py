@@ -19,28 +19,53 @@ from .inputs import require_rectangle
 from .orbits import Orbit, close_orbit
 from .separation import NearbyRuns, size
 
-_BLOCKS, _SAMPLES = 10, 8  # the time is cut into blocks, each sampled several times
-_STRETCHES = (2, 6)  # the blocks that begin the early and the late half of the comparison
+_BLOCKS, _SAMPLES = 10, 8  # the duration is cut into this many blocks, each with this many samples
+_STRETCHES = (2, 6)  # the first blocks of the early and the late stretch, which are compared
 _AT_REST = 1e-10  # motion this small is round-off
-_LEAST_GROWTH = 5.0  # e-foldings; shear alone parts neighbours, but only in proportion to time
+# To count as chaos, a disturbance must grow by this many factors of e. Neighbouring orbits with
+# different periods also separate, but only in proportion to time.
+_LEAST_GROWTH = 5.0
 
 
 @dataclass(frozen=True)
 class LyapunovExponent:
-    """The mean rate ``λ`` at which a small disturbance grows, as ``exp(λt)``."""
+    """The mean rate ``λ`` at which a small disturbance grows, as ``exp(λt)``.
 
-    value: float  #: positive for chaos, zero on a cycle, negative at a stable steady state
-    uncertainty: float  #: the standard error among eight equal stretches of time
+    Attributes
+    ----------
+    value : float
+        The exponent, per unit of model time. It is positive for chaos, zero on a limit cycle, and
+        negative at a stable steady state.
+    uncertainty : float
+        The standard error of ``value``, from its scatter among eight equal intervals of time.
+    """
+
+    value: float
+    uncertainty: float
 
 
 @dataclass(frozen=True)
 class Dynamics:
-    """The long-term behaviour of a run, with the measurements behind it."""
+    """The long-term behaviour of a run, with the measurements behind it.
 
-    kind: str  #: ``"stationary"``, ``"periodic"``, ``"chaotic"`` or ``"undecided"``
-    exponent: LyapunovExponent  #: the largest Lyapunov exponent
-    motion: float  #: the late standard deviation in time, as a fraction of the densities
-    period: float | None = None  #: the time after which a periodic state repeats
+    Attributes
+    ----------
+    kind : str
+        ``"stationary"``, ``"periodic"``, ``"chaotic"`` or ``"undecided"``, as `classify_dynamics`
+        defines them.
+    exponent : LyapunovExponent
+        The largest Lyapunov exponent.
+    motion : float
+        How much the state varies: its standard deviation in time, as a fraction of each species'
+        size. It is measured over the last two fifths of the duration.
+    period : float or None
+        The time after which a periodic state repeats. It is None for the other kinds.
+    """
+
+    kind: str
+    exponent: LyapunovExponent
+    motion: float
+    period: float | None = None
 
 
 def lyapunov_exponent(
@@ -48,18 +73,33 @@ def lyapunov_exponent(
 ) -> LyapunovExponent:
     """The largest Lyapunov exponent, ``λ = (1/t) log(|δw(t)| / |δw(0)|)`` for large ``t``.
 
-    The run is continued from its last snapshot, by its own method, beside a twin that differs by
-    one part in 10⁸. The difference is scaled back to that size again and again, and the factors
-    are multiplied. The first tenth of the time is left out. ``run`` is not changed.
+    The run is continued from its last snapshot with its own method, beside a copy that differs from
+    it by one part in 10⁸. The difference is scaled back to that size at short intervals, and the
+    growth factors are multiplied together (Benettin's method). The first tenth of the time is left
+    out, while the difference turns towards the direction in which it grows fastest.
 
     Parameters
     ----------
-    run
-        A run in one or two dimensions that is past its transient. It needs no ``save_at``.
-    duration
-        How long to continue; by default, as long as the run itself.
-    seed
-        Seeds the first difference.
+    run : Run
+        A run in one or two dimensions that is past its transient. It needs no ``save_at``, and is
+        not changed.
+    duration : float, optional
+        How long to continue the run, in model time. Without it, as long as the run itself.
+    seed : int, default 0
+        The seed of the random first difference.
+
+    Returns
+    -------
+    LyapunovExponent
+        The exponent and its standard error.
+
+    Raises
+    ------
+    ValueError
+        If the model depends on time, if the grid has a shape given by ``inside``, or if
+        ``duration`` covers fewer than 160 steps of a fixed ``dt``.
+    SimulationError
+        If the solution breaks down while it is continued.
 
     Examples
     --------
@@ -75,23 +115,50 @@ def lyapunov_exponent(
 def classify_dynamics(
     run: Run, *, duration: float | None = None, tolerance: float = 0.01, seed: int = 0
 ) -> Dynamics:
-    """Continue ``run`` as `lyapunov_exponent` does, and say what it settles to.
+    """Say whether a run settles to rest, to a cycle, or to chaos.
+
+    The run is continued as in `lyapunov_exponent`. Its *motion* is the standard deviation of the
+    state in time, as a fraction of each species' size. There are four answers:
 
     ``"stationary"``
         The motion is below ``tolerance`` and dying away. The state may be uniform or a pattern.
     ``"chaotic"``
-        The exponent is over two standard errors above zero, a disturbance grows more than
-        ``e⁵``-fold, and neither the mean state nor the size of the motion has a trend.
+        The Lyapunov exponent is more than two standard errors above zero, and a disturbance grows
+        by a factor of more than ``e⁵``. Neither the mean state nor the motion has a trend.
     ``"periodic"``
-        Both half way and at the end, the whole state comes back to itself, to within
-        ``tolerance`` of the size of its motion, and the two orbits are of one size.
+        The whole state returns to itself, to within ``tolerance`` times the motion. This is tested
+        a little past half way and again at the end, and the two orbits must have the same size.
     ``"undecided"``
-        None of these: a transient, such as a front on its way, or a quasi-periodic motion, or
-        too short a look. Resume the run, or raise ``duration``.
+        None of these. The run may be in a transient, such as a front that is still travelling, or
+        it may be quasi-periodic, or the time may be too short. Resume it, or raise ``duration``.
 
-    The answer describes the time that was watched. Chaos, for one, can end after any time. A
-    stationary or periodic state with a positive exponent is unstable, and lasts only because
-    nothing disturbs it, as when every cell is exactly alike.
+    The answer describes only the time that was watched: transient chaos can end at any later time.
+    A stationary or periodic state with a positive exponent is unstable. It lasts only because
+    nothing disturbs it, as when all cells are exactly alike.
+
+    Parameters
+    ----------
+    run : Run
+        A run in one or two dimensions. It needs no ``save_at``, and is not changed.
+    duration : float, optional
+        How long to continue the run, in model time. Without it, as long as the run itself.
+    tolerance : float, default 0.01
+        The fraction in the tests for ``"stationary"`` and ``"periodic"``. It must be below 0.5.
+    seed : int, default 0
+        The seed of the random disturbance whose growth gives the Lyapunov exponent.
+
+    Returns
+    -------
+    Dynamics
+        The answer as ``kind``, with the exponent, the motion and any period.
+
+    Raises
+    ------
+    ValueError
+        If the model depends on time, if the grid has a shape given by ``inside``, or if
+        ``duration`` covers fewer than 160 steps of a fixed ``dt``.
+    SimulationError
+        If the solution breaks down while it is continued.
 
     Examples
     --------
@@ -111,7 +178,8 @@ def classify_dynamics(
         return Dynamics("stationary", exponent, motion)
     steady = size(late.mean - early.mean) < motion and 0.5 < early.spread / motion < 2
     parting = steady and exponent.value > max(2 * exponent.uncertainty, _LEAST_GROWTH / seen.time)
-    # Symmetry can hold a run on an unstable cycle. Chaos has near returns too, so ask for more.
+    # A positive exponent does not rule out a cycle, since symmetry can hold a run on an unstable
+    # one. But a chaotic orbit also returns close to itself, so the return must then be much closer.
     tolerance, samples = (tolerance / 20, 300) if parting else (tolerance, 1500)
 
     def orbit(stretch: _Stretch) -> Orbit | None:
@@ -127,7 +195,10 @@ def classify_dynamics(
 
 
 class _Stretch:
-    """The mean and spread of the states met in some time, without keeping them all."""
+    """The running mean and standard deviation of the states in a stretch of time.
+
+    Welford's method gives them without storing the states. ``end`` is the latest state.
+    """
 
     def __init__(self, units: Array) -> None:
         self._units, self._count, self._squares = units, 0, 0.0
@@ -150,11 +221,15 @@ class _Watched:
     exponent: LyapunovExponent
     early: _Stretch
     late: _Stretch
-    time: float  # of the two stretches together
+    time: float  # the duration of the two stretches together
     units: Array
 
 
 def _watch(instrument: str, run: Run, duration: float | None, seed: int) -> _Watched:
+    """Continue ``run`` beside a disturbed copy, and gather what both public functions need.
+
+    ``instrument`` is the name of the calling function, for error messages.
+    """
     if not isinstance(run, Run):
         raise TypeError(f"Expected a Run, as simulate returns; got {type(run).__name__}")
     require_rectangle(run, instrument)
@@ -167,10 +242,11 @@ def _watch(instrument: str, run: Run, duration: float | None, seed: int) -> _Wat
             f"{run.settings.dt:g}; it must cover at least {2 * _BLOCKS * _SAMPLES} steps"
         )
     pair = NearbyRuns(run, read_seed(seed))
-    # Evenly spaced samples could keep time with a cycle, and show it at rest.
+    # The samples are at random times. Evenly spaced ones could alias with a cycle, which would then
+    # seem to be at rest.
     offsets = np.random.default_rng(0).random((_BLOCKS, _SAMPLES))
     stretches: list[_Stretch] = []
-    marks = np.empty((_BLOCKS, _SAMPLES, 2))
+    marks = np.empty((_BLOCKS, _SAMPLES, 2))  # the time and the growth so far, at each sample
     try:
         for block, sample in np.ndindex(offsets.shape):
             if sample == 0 and block in _STRETCHES:
@@ -198,9 +274,13 @@ def _watch(instrument: str, run: Run, duration: float | None, seed: int) -> _Wat
 
 
 def _slope(times: Array, growths: Array) -> LyapunovExponent:
-    """The exponent from the blocks' mean growths, in which the swings within a cycle cancel."""
+    """The exponent, from the mean time and the mean logarithmic growth of each block.
+
+    Averaging over a block cancels the rise and fall of the growth within each cycle.
+    """
     if growths[-1] == -math.inf:
         return LyapunovExponent(-math.inf, 0.0)
     rates = np.diff(growths) / np.diff(times)
-    # For a random walk, steps between block means have 2/3 of the variance of plain steps.
+    # For a random walk, the differences between block means have 2/3 of the variance of the
+    # increments over a block. The factor 1.5 corrects for that.
     return LyapunovExponent(float(rates.mean()), math.sqrt(1.5 * rates.var(ddof=1) / len(rates)))

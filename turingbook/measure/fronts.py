@@ -12,7 +12,7 @@ from .inputs import require_rectangle
 
 _FLAT = 1e-9  # a profile whose range is this fraction of its size is uniform
 _VISIBLE = 0.02  # a smaller step, as a fraction of the profile's range, is not a front
-_CLEARANCE = 1.5  # nearer than this many of its widths, a front feels the wall
+_CLEARANCE = 1.5  # a wall affects a front that is nearer than this many of the front's widths
 
 
 @dataclass(frozen=True)
@@ -21,27 +21,42 @@ class _Front:
 
     snapshot: int
     time: float
-    position: float  # where it is half as high
+    position: float  # where the profile has made half of the front's rise or fall
     height: float
-    width: float  # its height over its steepest slope
-    ahead: float  # the value to its right
+    width: float  # its height divided by its steepest slope
+    ahead: float  # the value at the right-hand end of the grid
 
 
 def front_speed(run: Run, species: str) -> float:
-    """The late-time speed of the rightmost front of a 1D run; positive towards larger ``x``.
+    """The late-time speed of the rightmost front in a one-dimensional run.
 
-    The front is the first rise or fall met on walking in from the right-hand end, whatever lies
-    behind it. It is followed until the run ends or it nears an end of the grid, and a straight
-    line is fitted to its position over the later half of that time.
+    The front is the first rise or fall that is met on walking in from the right-hand end, whatever
+    lies behind it. It is followed until the run ends or until it nears an end of the grid. A
+    straight line is then fitted to its position over the later half of that time.
 
     Nothing is extrapolated. A front that invades an unstable state approaches its final speed
     only as ``1/t``, so expect a little less than the theory's minimum speed.
 
+    Parameters
+    ----------
+    run : Run
+        A one-dimensional run with at least two snapshots after time 0. Ask `simulate` for them with
+        ``save_at``.
+    species : str
+        The species whose front is measured.
+
+    Returns
+    -------
+    float
+        The speed, in the grid's units of length per unit of time. It is positive towards larger
+        ``x``.
+
     Raises
     ------
     ValueError
-        If the run is not one-dimensional, or has no front that moves steadily, or fewer than two
-        snapshots after time 0 show the front clear of the ends.
+        If the run is not one-dimensional, or its grid has a shape given by ``inside``. Also if no
+        front moves steadily, or if fewer than two snapshots after time 0 show the front clear of
+        the ends.
 
     Examples
     --------
@@ -87,6 +102,7 @@ def front_speed(run: Run, species: str) -> float:
 
 
 def _locate(profile: Array, snapshot: int, time: float) -> _Front | None:
+    """The rightmost front of ``profile``, or None if the profile is uniform."""
     departure = _departure(profile)
     if departure.max() <= max(_FLAT * np.abs(profile).max(), 1e-290):
         return None
@@ -101,7 +117,7 @@ def _locate(profile: Array, snapshot: int, time: float) -> _Front | None:
 
 
 def _departure(profile: Array) -> Array:
-    """The distance from the value at the right-hand end, cell by cell from that end."""
+    """How far each cell's value is from that at the right-hand end, listed from right to left."""
     return np.abs(profile[::-1] - profile[-1])
 
 
@@ -113,7 +129,11 @@ def _crossing(profile: Array, level: float) -> float:
 
 
 def _follow(fronts: list[_Front | None], cells: int) -> list[_Front]:
-    """The unbroken sightings of the first front that travels, or else the longest such series."""
+    """The track of one front: its sightings in consecutive snapshots, while clear of the walls.
+
+    This is the first track that ends after moving more than two of the front's widths. If there is
+    none, it is the track that lasts longest.
+    """
     tracks: list[list[_Front]] = [[]]
     for front in fronts:
         track = tracks[-1]
@@ -131,7 +151,10 @@ def _is_clear(front: _Front, cells: int) -> bool:
 
 
 def _has_left(track: list[_Front], seen: _Front, cells: int) -> bool:
-    """Whether the front met the wall between two snapshots, so that ``seen`` is another one."""
+    """Whether the tracked front has met the wall since its last sighting.
+
+    If it has, ``seen`` is a different front.
+    """
     if len(track) < 2:
         return False
     earlier, last = track[(len(track) - 1) // 2], track[-1]
@@ -141,7 +164,11 @@ def _has_left(track: list[_Front], seen: _Front, cells: int) -> bool:
 
 
 def _fit(late: list[_Front], profiles: Array, species: str) -> float:
-    """The slope of position against time, at one level for all so that the wake has no say."""
+    """The front's speed in cells per unit of time, from a straight line through its positions.
+
+    The position is read at the same level in every snapshot, so that changes in the wake behind the
+    front do not affect it. Raises ValueError if the front is fading, or does not move steadily.
+    """
     times, heights = np.array([(front.time, front.height) for front in late]).T
     shown = [profiles[front.snapshot] for front in late]
     between = f"between t = {times[0]:g} and {times[-1]:g}"

@@ -1,4 +1,4 @@
-"""What the instruments ask of an array before they measure it."""
+"""Checks on the arguments of the measuring functions, and the scaling of their fields."""
 
 from __future__ import annotations
 
@@ -10,15 +10,19 @@ import numpy as np
 from ..simulation.run import Run
 from ..symbolic.system import Array
 
-#: A field whose range is within this fraction of its size is flat: a simulation that has come
-#: to rest is left with differences of this order or less.
+#: A field counts as uniform if its range is at most this fraction of its largest absolute value.
+#: A simulation that has come to rest is left with differences of this order or less.
 FLAT = 1e-9
 
 
 def read_samples(
     instrument: str, name: str, value: Any, dimensions: tuple[int, ...], least: int
 ) -> Array:
-    """``value`` as finite floats, with one of ``dimensions`` and ``least`` cells along each."""
+    """Check a user's array, and return it as finite floats.
+
+    Its number of axes must be one of ``dimensions``, with at least ``least`` cells along each. The
+    error messages use ``instrument``, the calling function, and ``name``, the argument.
+    """
     try:
         array = np.asarray(value)
     except (ValueError, KeyError):
@@ -53,7 +57,12 @@ def require_rectangle(run: Run, instrument: str) -> None:
 
 
 def standardise(field: Array, tolerance: float = FLAT) -> tuple[Array | None, float]:
-    """The field mapped onto [-1, 1], or ``None`` if it is flat, and its range over its size."""
+    """Returns ``(scaled, contrast)``.
+
+    ``scaled`` is the field mapped linearly onto [-1, 1]. ``contrast`` is the field's range divided
+    by its largest absolute value. If that is at most ``tolerance``, the field is uniform and
+    ``scaled`` is None.
+    """
     tolerance = max(fraction("tolerance", tolerance), 4 * float(np.finfo(field.dtype).eps))
     size = float(np.abs(field).max())
     scaled = field.astype(float) / (size or 1.0)

@@ -1,4 +1,4 @@
-"""Whether a state comes back to itself, and when."""
+"""The search for a periodic orbit: whether a state returns to itself, and after what time."""
 
 from __future__ import annotations
 
@@ -11,12 +11,12 @@ from ..simulation.run import Run
 from ..symbolic.system import Array
 from .separation import make_stepper, size, whole_steps
 
-_STRIDE = 0.15  # between samples, as a fraction of the size of the motion
+_STRIDE = 0.15  # the usual distance between samples, as a fraction of the size of the motion
 
 
 @dataclass(frozen=True)
 class Orbit:
-    """A closed path through the space of all the densities in all the cells."""
+    """A periodic orbit of the whole state: every density in every cell."""
 
     period: float
     radius: float  #: the standard deviation of the state over one period
@@ -32,13 +32,19 @@ def close_orbit(
     longest: float,
     samples: int,
 ) -> Orbit | None:
-    """Follow ``fields`` until they return to within ``tolerance * spread`` of themselves.
+    """Integrate from ``fields`` until the state returns to within ``tolerance * spread`` of them.
 
-    Samples are a set distance apart, not a set time, so that a brief spike is not missed. A loop
-    takes about a hundred; the search ends after ``samples`` of them, or the time ``longest``.
+    The method is that of ``run``. Distances are root mean squares, with each species divided by its
+    entry in ``units``. ``spread`` is the size of the motion, measured in the same way.
+
+    The samples are a set distance apart in state space, not a set time, so that a brief spike is
+    not missed. One loop takes about a hundred. The result is None if there is no return within
+    ``samples`` samples or within the time ``longest``.
     """
     stepper, dt = make_stepper(run, fields), run.settings.dt
     interval, near = 1e-4 * longest, tolerance * spread
+    # `here` is the state minus the start. `total` and `squares` are the integrals over time of
+    # `here` and of its squared size, which give the orbit's radius.
     here, total, squares = np.zeros_like(fields), np.zeros_like(fields), 0.0
     has_left, nearest, period = False, math.inf, 0.0
     for _ in range(samples):
@@ -55,12 +61,14 @@ def close_orbit(
             interval /= 3
             continue
         if has_left and length > 0:
+            # The point of this chord that is nearest to the start, as a fraction of the chord.
             along = float(np.clip(-np.mean(here * chord) / length**2, 0, 1))
             miss = size(here + along * chord)
             if miss < min(near, nearest):
                 nearest, period = miss, time + along * interval
             if nearest < near and along < 1:
-                # The start is the origin here, so the part beyond it adds nothing to the sums.
+                # The integrals need not end exactly at `period`. Near the start `here` is almost
+                # zero, so that part of the orbit adds almost nothing to them.
                 variance = squares / period - size(total / period) ** 2
                 return Orbit(period, math.sqrt(variance)) if variance > 0 else None
         total += interval * (here + there) / 2

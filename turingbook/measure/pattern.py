@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike, NDArray
 from ..symbolic.system import Array
 from .inputs import FLAT, read_samples, standardise
 
-#: A region is compact up to this many times the area of the largest disc inside it. A disc has 1;
-#: two neighbouring spots that have fused, the shortest stripe there is, have about 3.5.
+#: A region is compact if its area is at most this many times that of the largest disc inside it.
+#: The ratio is 1 for a disc, and about 3.5 for the shortest stripe: two spots that have fused.
 COMPACT = 2.5
 
 #: A pattern is a mixture when each of its two shapes has more than this share of the area.
@@ -21,24 +21,43 @@ MINORITY = 0.15
 
 @dataclass(frozen=True)
 class Pattern:
-    """What `classify` found. For a uniform field, the shares and counts are zero."""
+    """What `classify` found. For a uniform field, the shares, counts and coverage are zero.
 
-    kind: str  #: one of the six names that `classify` lists
-    contrast: float  #: the field's range over its largest absolute value
-    spot_share: float = 0.0  #: the share of the high area that lies in compact regions
-    hole_share: float = 0.0  #: the share of the low area that lies in compact regions
-    spots: int = 0  #: the number of compact high regions, those cut by an edge included
-    holes: int = 0  #: the number of compact low regions, likewise
-    coverage: float = 0.0  #: the share of the domain that is high
+    Attributes
+    ----------
+    kind : str
+        ``"spots"``, ``"spots-stripes"``, ``"stripes"``, ``"holes-stripes"``, ``"holes"`` or
+        ``"uniform"``.
+    contrast : float
+        The field's range, divided by its largest absolute value.
+    spot_share : float
+        The fraction of the high phase's area that lies in compact regions.
+    hole_share : float
+        The fraction of the low phase's area that lies in compact regions.
+    spots : int
+        The number of compact high regions, including those that an edge of the domain cuts.
+    holes : int
+        The number of compact low regions, including those that an edge of the domain cuts.
+    coverage : float
+        The fraction of the domain that is in the high phase.
+    """
+
+    kind: str
+    contrast: float
+    spot_share: float = 0.0
+    hole_share: float = 0.0
+    spots: int = 0
+    holes: int = 0
+    coverage: float = 0.0
 
 
 def classify(field: ArrayLike, *, tolerance: float = FLAT) -> Pattern:
     """Say whether a 2D field shows spots, stripes, holes, a mixture, or nothing.
 
-    The field is smoothed over a sixteenth of its own wavelength or so, and cut into a high and a
-    low phase at the level that separates them best (Otsu's). A connected region is *compact* if
-    its area is at most 2.5 times that of the largest disc inside it. The kind follows from the
-    share of a phase's area that is compact, taking the phase for which that is larger:
+    The field is smoothed over about a sixteenth of its own wavelength. Otsu's threshold then
+    divides it into a high phase and a low phase. A connected region of either phase is *compact* if
+    its area is at most 2.5 times that of the largest disc inside it. Each phase has some share of
+    its area in compact regions, and the phase with the larger share decides the name:
 
     ============== =================== ===================
     compact share  high phase          low phase
@@ -48,20 +67,27 @@ def classify(field: ArrayLike, *, tolerance: float = FLAT) -> Pattern:
     0.15 or less   ``"stripes"``       ``"stripes"``
     ============== =================== ===================
 
-    Labyrinths, rings, spirals and a single front are all ``"stripes"``. The result does not depend
-    on scale, offset or orientation, nor on the wavelength from five cells to a third of the
-    domain. Negating the field exchanges spots and holes. A chequerboard is both at once, so noise
-    decides its name.
+    Labyrinths, rings, spirals and a single front are all ``"stripes"``. White noise, which has no
+    correlation between neighbouring cells, is ``"uniform"``. A chequerboard is spots and holes at
+    once, so noise decides its name.
+
+    The result does not depend on the field's scale, offset or orientation. Nor does it depend on
+    the wavelength, if that lies between five cells and a third of the domain. Negating the field
+    exchanges spots and holes.
 
     Parameters
     ----------
-    field
-        One snapshot, such as ``run["u"][-1]``.
-    tolerance
+    field : 2D array
+        One snapshot, such as ``run["u"][-1]``, with at least four cells along each axis.
+    tolerance : float, default 1e-9
         The field is ``"uniform"`` if its range is at most this fraction of its largest absolute
-        value, or if it is white noise, with no correlation between neighbouring cells. Any
-        fainter shape above the tolerance is named: to dismiss a disturbance that is still dying
-        away, pass something like ``1e-3``.
+        value. Any shape above the tolerance is named, however faint it is. To ignore a disturbance
+        that is still dying away, pass something like ``1e-3``.
+
+    Returns
+    -------
+    Pattern
+        The name as ``kind``, with the measurements behind it.
 
     Raises
     ------
@@ -80,11 +106,13 @@ def classify(field: ArrayLike, *, tolerance: float = FLAT) -> Pattern:
         return Pattern("uniform", contrast)
     smooth = _resolve(scaled)
     level = _level(smooth)
-    # The gap keeps regions that meet only at a saddle point apart, in both phases alike.
+    # Cells very near the threshold belong to neither phase. This separates regions that touch only
+    # at a saddle point, and treats both phases alike.
     gap = 0.05 * smooth.std()
     spot_share, spots = _compact_share(smooth > level + gap)
     hole_share, holes = _compact_share(smooth < level - gap)
     coverage = float(np.mean(smooth > level))
+    # If the two shares are equal, the phase that covers less of the domain gives the name.
     shape = "spots" if (spot_share, 0.5) >= (hole_share, coverage) else "holes"
     share = max(spot_share, hole_share)
     kind = "stripes" if share <= MINORITY else f"{shape}-stripes" if share < 1 - MINORITY else shape
@@ -110,10 +138,11 @@ def _is_noise(field: Array) -> bool:
 
 
 def _resolve(field: Array) -> Array:
-    """The field without its noise, on cells small enough to show the shape of a region."""
+    """The field with its noise smoothed away, interpolated to finer cells if it needs them."""
     from scipy import ndimage
 
-    # The correlation halves over a quarter of a wavelength. Lag 0 would count the noise in.
+    # Find the lag at which the autocorrelation has halved: about a quarter of a wavelength. It is
+    # compared with its value at lag 1, because the value at lag 0 includes the noise.
     half, lag = _correlations(field, 1).mean() / 2, 2
     while lag < max(field.shape) / 4 and _correlations(field, lag).mean() > half:
         lag = math.ceil(1.2 * lag)
@@ -124,7 +153,11 @@ def _resolve(field: Array) -> Array:
 
 
 def _level(field: Array) -> float:
-    """The cut that leaves the most variance between the two phases."""
+    """The threshold between the phases.
+
+    Otsu's method splits the values so that the variance between the two classes is largest. The
+    threshold is half way between the means of these classes.
+    """
     values = np.sort(field, axis=None)
     below = np.arange(1, values.size)
     excess = np.cumsum(values - values.mean())[:-1]
@@ -147,8 +180,9 @@ def _compact_share(phase: NDArray[np.bool_]) -> tuple[float, int]:
         for edge in (labels[0], labels[-1], labels[:, 0], labels[:, -1])
     )
     elongated = (elongation > COMPACT) | (left & right) | (bottom & top)
-    # An edge hides the rest of a region. What looks compact there may be the end of a stripe:
-    # it counts only if it stays compact when joined to its mirror image, and is not in a corner.
+    # An edge hides the rest of a region, so what looks compact there may be the end of a stripe.
+    # Such a region counts as compact only if it would stay so when joined to its mirror image, and
+    # is not in a corner. Otherwise it is left out of the share, unless no other region is left.
     edges = np.sum([left, right, bottom, top], axis=0)
     compact = ~elongated & ((edges == 0) | ((edges == 1) & (2 * elongation <= COMPACT)))
     if not (compact | elongated).any():

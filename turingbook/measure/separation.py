@@ -1,4 +1,7 @@
-"""Two runs a hair apart, stepped together; how fast they part is the Lyapunov exponent."""
+"""Two runs from almost the same state, stepped together to measure how fast they separate.
+
+This is Benettin's method for the largest Lyapunov exponent. The disturbed run is the *twin*.
+"""
 
 from __future__ import annotations
 
@@ -13,12 +16,16 @@ from ..steppers.rkc import RungeKuttaChebyshev
 from ..steppers.stepper import Stepper
 from ..symbolic.system import Array
 
-_SEPARATION = 1e-8  # far above round-off, and small enough to behave linearly
-_MOST_CHANGE = 0.03  # of the difference between the twins, in one adaptive step
+_SEPARATION = 1e-8  # relative; far above round-off, and small enough to behave linearly
+_MOST_CHANGE = 0.03  # the fraction by which the runs' difference may change in one adaptive step
 
 
 class NearbyRuns:
-    """The continuation of ``run``, and a copy that is pulled back whenever it has strayed."""
+    """``base``, the continuation of ``run``, and a twin that starts a tiny distance from it.
+
+    At intervals the difference is measured, its logarithmic growth is added to ``growth``, and it
+    is scaled back to its first size.
+    """
 
     def __init__(self, run: Run, seed: int) -> None:
         self.run, self._random = run, np.random.default_rng(seed)
@@ -44,12 +51,13 @@ class NearbyRuns:
             self.base.advance(time)
             self._twin.advance(time)
             difference = self._twin.fields - self.base.fields
-            if not difference.any():  # a floor can merge the twins outright
+            if not difference.any():  # clipping at a floor can make the two runs identical
                 self.growth, difference = -math.inf, self._kick()
                 self._interval *= 2
             else:
                 change = math.log(size(difference / self.units) / self._separation)
                 self.growth += change
+                # Rescale often enough to keep the difference linear and above round-off.
                 if abs(change) > 4:
                     self._interval = interval / 2
                 elif abs(change) < 2:
@@ -57,27 +65,32 @@ class NearbyRuns:
             self._separate(difference)
 
     def widen_units(self) -> None:
-        """Let ``units`` cover the present state, since the run may have ended in a trough."""
+        """Raise ``units`` to the present sizes, since the run may have ended at a low density."""
         difference = self._twin.fields - self.base.fields
         for unit, field in zip(self.units, self.base.fields, strict=True):
             np.maximum(unit, size(field), out=unit)
         self._separate(difference)
 
     def _kick(self) -> Array:
-        """Noise in proportion to the density, so that no nearly empty cell is overwhelmed."""
+        """A random direction for the difference.
+
+        It is in proportion to the density, so that it does not swamp a nearly empty cell.
+        """
         shapes = [np.abs(f) / np.abs(f).max() if f.any() else f + 1 for f in self.base.fields]
         return self.units * np.array(shapes) * self._random.random(self.base.fields.shape)
 
     def _separate(self, direction: Array) -> None:
+        """Put the twin at the standard small distance from ``base``, along ``direction``."""
         fields = self.base.fields
         self._separation = _SEPARATION * max(1.0, size(fields / self.units))
         self._twin.fields = fields + direction * (self._separation / size(direction / self.units))
 
 
 class _Leader(RungeKuttaChebyshev):
-    """Makes ``twin`` take each step that it takes.
+    """An adaptive stepper that makes ``twin`` take exactly the steps that it takes itself.
 
-    Left to choose their own steps, twins would differ by the tolerance and not by the dynamics.
+    If each run chose its own steps, their difference would measure the integration error and not
+    the dynamics.
     """
 
     def __init__(self, run: Run, fields: Array, twin: RungeKuttaChebyshev, units: Array) -> None:
@@ -89,7 +102,8 @@ class _Leader(RungeKuttaChebyshev):
         self._step = 0.1 * float(run.times[-1]) / max(run.steps, 1)
 
     def _attempt(self, step: float, stages: int, behind: float) -> Any:
-        # The twin is moved between steps, so neither may start from its last slope.
+        # `behind = 0` makes both runs compute their first slope afresh. The twin is moved between
+        # steps, so the slope saved from its last step is out of date.
         new = yield from super()._attempt(step, stages, 0.0)
         yield from self._twin._attempt(step, stages, 0.0)
         own, other = (self._layout.view(each._at[each._order[new]]) for each in (self, self._twin))
@@ -100,7 +114,8 @@ class _Leader(RungeKuttaChebyshev):
         return new
 
     def _error(self, *attempt: Any) -> tuple[float, bool]:
-        # At rest the run has no error to limit its step, but the difference is still changing.
+        # A run at rest has no error to limit its step, but the difference between the runs still
+        # changes. So a large relative change in the difference also counts as an error.
         error, negative = super()._error(*attempt)
         return max(error, min(self._change / _MOST_CHANGE, 10) ** 3), negative
 
@@ -130,8 +145,9 @@ def size(fields: Array) -> float:
 
 
 def _units(run: Run) -> Array:
-    """A size for each species, so that none counts for more through its unit of measure."""
-    # One that is dying out is measured against what it was, and an absent one against the rest.
+    """A typical size for each species, so that its unit of measure does not affect its weight."""
+    # A species that is dying out gets a thousandth of its largest saved value. One that was always
+    # absent gets the largest size among the others.
     sizes = np.array(
         [max(size(run[name][-1]), 1e-3 * np.abs(run[name]).max()) for name in run.model.species]
     )

@@ -14,20 +14,33 @@ from .inputs import fraction, read_samples, standardise
 
 
 def wavelength(field: ArrayLike, spacing: float = 1.0) -> float:
-    """The dominant wavelength ``2π/|k|`` of a 1D or 2D field, in the units of ``spacing``.
+    """The dominant wavelength ``2π/|k|`` of a 1D or 2D field.
 
-    It is the centre of the main peak of the power spectrum, all directions taken together. Of
-    peaks within a factor of two in power, the longest wave is taken: the others are usually its
-    harmonics. For hexagons it is the distance between rows, ``√3/2`` of that between spots.
+    It is the centre of the main peak of the power spectrum, with all directions taken together. If
+    several peaks are within a factor of two in power, the longest wave is taken, because the others
+    are usually its harmonics. For hexagons the result is the distance between rows of spots, which
+    is ``√3/2`` times the distance between neighbouring spots.
 
-    The field need not be periodic, nor hold a whole number of waves: the error for a sinusoid is
-    under a hundredth of the step between Fourier modes, and for concentric rings about a fifth.
-    The middle of the domain counts most.
+    The field need not be periodic, nor hold a whole number of waves. For a sinusoid, the error in
+    ``k`` is under a hundredth of the step between Fourier modes. For concentric rings it is about a
+    fifth of that step. The field is windowed, so the middle of the domain counts most.
+
+    Parameters
+    ----------
+    field : 1D or 2D array
+        One snapshot, such as ``run["u"][-1]``, with at least four cells along each axis.
+    spacing : float, default 1.0
+        The width of a cell, such as ``run.grid.spacing``.
+
+    Returns
+    -------
+    float
+        The wavelength, in the units of ``spacing``.
 
     Raises
     ------
     ValueError
-        If the field is uniform, or holds less than about half a wave.
+        If the field is not finite, is uniform, or holds less than about half a wave.
 
     Examples
     --------
@@ -51,15 +64,28 @@ def wavelength(field: ArrayLike, spacing: float = 1.0) -> float:
 def stripe_count(profile: ArrayLike, *, prominence: float = 0.1, periodic: bool = False) -> float:
     """The number of peaks in a 1D profile, where a peak on a no-flux wall counts as a half.
 
-    So ``cos(nπx/L)`` has ``n/2`` stripes, the length ``L`` over the wavelength, and a uniform
-    profile has none.
+    With this rule, ``cos(nπx/L)`` has ``n/2`` stripes, which is the length ``L`` divided by the
+    wavelength.
 
     Parameters
     ----------
-    prominence
-        A peak must rise this fraction of the profile's range above the valleys on both sides.
-    periodic
+    profile : 1D array
+        One snapshot of a one-dimensional run, such as ``run["u"][-1]``.
+    prominence : float, default 0.1
+        A peak counts only if it rises above the valleys on both sides by this fraction of the
+        profile's range.
+    periodic : bool, default False
         Whether the two ends are joined. The count is then a whole number.
+
+    Returns
+    -------
+    float
+        The number of stripes, a multiple of one half. It is 0 for a uniform profile.
+
+    Raises
+    ------
+    ValueError
+        If the profile is not a finite 1D array.
 
     Examples
     --------
@@ -73,19 +99,23 @@ def stripe_count(profile: ArrayLike, *, prominence: float = 0.1, periodic: bool 
     scaled, _ = standardise(read_samples("stripe_count", "profile", profile, (1,), 2))
     if scaled is None:
         return 0.0
+    # No-flux walls are mirrors, so the profile and its reflection form a ring. The ring is cut open
+    # at its lowest point, so that no peak lies on an end.
     ring = scaled if periodic else np.concatenate([scaled, scaled[::-1]])
     ring = np.append(np.roll(ring, -ring.argmin()), ring.min())
-    # Of two equal summits with a shallow dip between them, the tilt lets only one be prominent.
+    # Two peaks of exactly equal height would both count, however shallow the dip between them. A
+    # tiny tilt breaks the tie.
     peaks, _ = find_peaks(ring + np.linspace(0, 1e-9, len(ring)), prominence=2 * prominence)
     return len(peaks) / (1 if periodic else 2)
 
 
 def _spectrum(field: Array) -> tuple[Array, Array]:
-    """The wavenumber, in radians a cell, and the power of each Fourier mode.
+    """The wavenumber, in radians per cell, and the power of each Fourier mode.
 
-    A window hides the edges but spreads each wave over several modes. So a mode's ``k²`` is not
-    read from its place in the spectrum, but from the windowed transform of ``-∇²w`` over that of
-    ``w``. Integration by parts moves the derivatives from the field on to the window.
+    A Hann window hides the edges, but spreads each wave over several modes. So a mode's ``k²`` is
+    not read from its place in the spectrum. It is the windowed transform of ``-∇²w`` divided by
+    that of ``w``, which gives the true ``k²`` in every mode that a wave has leaked into.
+    Integration by parts moves the derivatives from the field onto the window, where they are exact.
     """
     angles = [np.pi * (np.arange(n) + 0.5) / n for n in field.shape]
     windows = [np.sin(angle) ** 2 for angle in angles]
@@ -121,7 +151,8 @@ def _main_peak(k: Array, power: Array, resolution: float) -> float:
     falling = np.diff(density, append=0) < 0
     peak = np.flatnonzero(falling & (density >= density.max() / 2))[0]
     centre = math.exp(logarithm.min() + step * peak)
-    # Few waves make a broad peak, but the band stops short of a square lattice's harmonic at √2.
+    # The peak is broad if the domain holds few waves, so a wider band is averaged. The limit of
+    # 0.33 in log k keeps out the harmonic of a square lattice, at √2 times the wavenumber.
     width = min(max(0.2, 3 * resolution / centre), 0.33)
     for _ in range(20):
         near = np.abs(logarithm - math.log(centre)) < width
@@ -130,10 +161,13 @@ def _main_peak(k: Array, power: Array, resolution: float) -> float:
 
 
 def _long_wave(field: Array) -> float:
-    """``k`` from a fit of ``∇²w = -k²(w - c)``, for waves too few to make a spectral peak."""
+    """``k`` from a least-squares fit of ``∇²w = -k²(w - c)``.
+
+    It is for a field that holds too few waves to make a peak in the spectrum.
+    """
     from scipy.ndimage import laplace, uniform_filter
 
-    # An average over a box changes no wavenumber, as long as the box stays inside the domain.
+    # A moving average removes noise. It changes no wavenumber where its box lies inside the domain.
     reach = [n // 16 for n in field.shape]
     box = [2 * r + 1 for r in reach]
     smooth = uniform_filter(uniform_filter(field, box), box)

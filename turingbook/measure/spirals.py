@@ -14,11 +14,22 @@ from .inputs import read_samples, standardise
 
 @dataclass(frozen=True)
 class Spiral:
-    """A phase singularity."""
+    """The tip of a spiral wave: a phase singularity, as `find_spirals` returns it.
 
-    x: float  #: its position along the first axis; cell ``i`` is centred on ``(i + 1/2) * spacing``
-    y: float  #: its position along the second axis
-    charge: int  #: the turns that the phase makes on an anticlockwise walk round it, +1 or -1
+    Attributes
+    ----------
+    x : float
+        Its position along the first axis. Cell ``i`` is centred on ``(i + 1/2) * spacing``.
+    y : float
+        Its position along the second axis.
+    charge : int
+        The winding number, +1 or -1: how many turns the phase makes on an anticlockwise walk round
+        the tip.
+    """
+
+    x: float
+    y: float
+    charge: int
 
 
 def find_spirals(
@@ -29,22 +40,36 @@ def find_spirals(
     spacing: float = 1.0,
     periodic: bool = False,
 ) -> list[Spiral]:
-    """The points round which the phase ``arg((u - u₀) + i (v - v₀))`` makes a whole turn.
+    """Find the tips of spiral waves in a two-dimensional field.
 
-    A spiral wave turns about such a point. Noise about ``centre`` is full of them too, so they
-    mark spirals only in a smooth, oscillating field. A spiral with two arms has two.
+    A tip is a point round which the phase ``arg((u - u₀) + i (v - v₀))`` makes a whole turn. Noise
+    about ``(u₀, v₀)`` is also full of such points, so they mark spirals only in a smooth,
+    oscillating field. A spiral with two arms has two tips.
 
     Parameters
     ----------
-    u, v
-        Two species at one time, or one species at two times about a quarter of a period apart.
-    centre
-        The state ``(u₀, v₀)`` that the oscillation goes round: the unstable equilibrium, or in an
-        excitable medium a point inside the loop of a pulse. By default, the fields' means.
-    spacing
-        The width of a cell.
-    periodic
+    u : 2D array
+        One snapshot of a species, such as ``run["u"][-1]``.
+    v : 2D array
+        Another species at the same time, or the same species about a quarter of a period later.
+    centre : pair of float, optional
+        The state ``(u₀, v₀)`` that the oscillation goes round. Give the unstable equilibrium, or
+        for an excitable medium a point inside the loop that a pulse makes in the phase plane.
+        Without it, the means of ``u`` and ``v`` are used.
+    spacing : float, default 1.0
+        The width of a cell, such as ``run.grid.spacing``.
+    periodic : bool, default False
         Whether opposite edges are joined. The charges then add up to zero.
+
+    Returns
+    -------
+    list of Spiral
+        The position and charge of each tip. The list is empty if ``u`` or ``v`` is uniform.
+
+    Raises
+    ------
+    ValueError
+        If ``u`` and ``v`` are not finite 2D arrays of the same shape.
 
     Examples
     --------
@@ -62,10 +87,12 @@ def find_spirals(
         return []
     a, b = first.astype(float) - origin[0], second.astype(float) - origin[1]
     z = a / np.abs(a).max() + 1j * b / np.abs(b).max()
-    # A zero exactly on a cell, or on the line between two, must fall to one side of it.
+    # The winding number is undefined if z vanishes exactly at a cell's centre, or on the line
+    # between two centres. A tiny offset moves such a zero to one side.
     z += 1e-13 * np.exp(1j)
     if periodic:
         z = np.pad(z, (0, 1), mode="wrap")
+    # Add up the changes in phase round each square of four neighbouring cells.
     along_x, along_y = np.angle(z[1:] * z[:-1].conj()), np.angle(z[:, 1:] * z[:, :-1].conj())
     charges = np.rint((np.diff(along_y, axis=0) - np.diff(along_x, axis=1)) / (2 * np.pi))
     spirals = []
@@ -84,7 +111,7 @@ def _read_centre(centre: ArrayLike) -> Array:
 
 
 def _offset(corners: Array) -> Array:
-    """Where the plane through four cells vanishes, from the point at which they meet."""
+    """The zero of a linear fit to four cells, as an offset in cells from their common corner."""
     slopes = np.array([np.diff(corners, axis=axis).mean() for axis in (0, 1)])
     middle = corners.mean()
     offset = np.linalg.lstsq([slopes.real, slopes.imag], [-middle.real, -middle.imag])[0]

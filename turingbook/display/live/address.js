@@ -1,4 +1,4 @@
-// The values in the page's address: ?s=2 for its first panel, ?2.s=2 for the second, and so on.
+// Keeps the parameter values in the page's URL: ?s=2 for the first panel, ?2.s=2 for the second.
 
 const position = [...document.querySelectorAll(".tb-live")].indexOf(root);
 const keyOf = (index) => (position > 0 ? `${position + 1}.` : "") + data.names[index];
@@ -7,7 +7,7 @@ const adjustable = [
   ...data.hidden.map((index) => ({ index, low: -Number.MAX_VALUE, high: Number.MAX_VALUE })),
 ];
 
-/** The opening values as the address changes them, and the names that it gets wrong. */
+/** The opening values as the URL changes them. `refused` lists names with unusable values. */
 function readAddress() {
   const [query, values, refused] = [new URLSearchParams(location.search), [...data.values], []];
   const given = adjustable.filter(({ index }) => query.has(keyOf(index)));
@@ -28,6 +28,6 @@ function writeAddress(values) {
   try {
     history.replaceState(history.state, "", address);
   } catch {
-    // A sandboxed frame may not change its address, and the panel works without.
+    // A sandboxed frame may not change its address, and the panel does not need it to.
   }
 }

@@ -14,7 +14,7 @@ function blank(field) {
   return field;
 }
 
-/** Set an element's text, and leave it alone if it is the same: a screen reader would repeat it. */
+/** Set an element's text only if it differs, or a screen reader would read it out again. */
 function say(element, text) {
   if (element.textContent !== text) element.textContent = text;
 }
@@ -44,7 +44,7 @@ function limits(ranges) {
 
 const padded = ([low, high]) => [low - 0.08 * (high - low), high + 0.08 * (high - low)];
 
-/** A path through evenly spaced values, in a box of 1000 by 1000; `inset` is in spacings. */
+/** SVG path data for evenly spaced values in a 1000 by 1000 box, inset by `inset` spacings. */
 function path(values, [low, high], inset) {
   const x = (i) => ((1000 * (i + inset)) / (values.length - 1 + 2 * inset)).toFixed(1);
   const y = (value) => ((1000 * (high - value)) / (high - low)).toFixed(1);
@@ -67,7 +67,7 @@ function drawDispersion({ rates, reach, band }) {
   drawTicks(plot.querySelector(".tb-y"), span);
 }
 
-/** Colour the canvas by `valueAt(x, y)`, with y upwards; where that is no number it is clear. */
+/** Colour the canvas by `valueAt(x, y)`, with y upwards. NaN is clear. `span` labels the bar. */
 function paint(species, [width, height], [low, high], valueAt, span = [low, high]) {
   if (canvas.width !== width || canvas.height !== height) Object.assign(canvas, { width, height });
   const [image, colours] = [new ImageData(width, height), palettes[species]];
@@ -96,6 +96,7 @@ function drawProfiles(fields, span) {
   drawTicks(find(".tb-profile .tb-y"), padded(span));
 }
 
+/** A poster's fields, unpacked from the 16-bit levels of posters.py. */
 const fieldsOf = (poster) =>
   poster.fields.map(({ low, step, levels }) =>
     blank(Float64Array.from(new Uint16Array(bytes(levels).buffer), (level) => low + step * level)),

@@ -1,4 +1,5 @@
-// Uniform steady states, found as in turingbook/analysis/equilibria.py.
+// Uniform steady states, found as in turingbook/analysis/equilibria.py. `w` is a state and `p` the
+// parameter values. A "face" is the set of states in which certain species are absent.
 
 const isSigned = (i) => Boolean(model.signed?.[i]);
 const isFiniteMatrix = (A) => A.flat().every(Number.isFinite);
@@ -14,10 +15,10 @@ const choices = (items, count) =>
 const levels = (state) =>
   state.map((w, i) => (isSigned(i) ? Math.max(Math.abs(w), 1) : Math.abs(w) || largest(state) || 1));
 
-/** The isolated equilibria at which every density is positive, as far as found by `due`. */
+/** The isolated equilibria with every density positive. The search stops at the time `due`. */
 const interiorStates = (p, due) => findStates(p, isSigned, due);
 
-/** Those at which no density is negative. */
+/** The isolated equilibria with no density negative. */
 const allStates = (p, due) => findStates(p, () => true, due);
 
 function findStates(p, mayVanish, due = Infinity) {
@@ -36,7 +37,7 @@ function findStates(p, mayVanish, due = Infinity) {
 const sameAs = (state) => (other) =>
   other.every((w, i) => Math.abs(w - state[i]) <= 1e-6 * Math.abs(w));
 
-/** Where Newton's method leads from each of many starts of all sizes: a root, or null. */
+/** Run Newton's method from many random starts of all sizes. Yields a root or null for each. */
 function* newtonTrials(system, p) {
   const random = makeRandom(0);
   const count = 96 * system.size * (system.signed.filter(Boolean).length > 1 ? 2 : 1);
@@ -55,7 +56,7 @@ function* newtonTrials(system, p) {
   }
 }
 
-/** Newton's method on log |w|. Per-capita rates have no roots where a species is absent. */
+/** Newton's method on log |w|. `perCapita` divides each rate by w, to remove roots at w = 0. */
 function newton(system, w, p, perCapita) {
   let [reach, previous] = [2, w.map(() => 0)];
   for (let iteration = 0; iteration < 80 && reach > 1e-5; iteration++) {
@@ -69,7 +70,7 @@ function newton(system, w, p, perCapita) {
       rate.map((value, i) => value / sizes[i]),
     );
     const length = largest(x);
-    // Steps that turn back have jumped over something steep, so they are shortened.
+    // A step that reverses direction has overshot, so the limit on its length is halved.
     const turned = x.reduce((sum, step, i) => sum + step * previous[i], 0) < 0;
     [reach, previous] = [Math.min(2, reach * (turned ? 0.5 : 1.25)), x];
     w = w.map((value, i) => value * Math.exp(-x[i] / Math.max(1, length / reach)));
@@ -79,7 +80,7 @@ function newton(system, w, p, perCapita) {
   return null;
 }
 
-/** Where long implicit steps lead from `near`. They keep any conserved total. */
+/** The state reached from `near` by long implicit Euler steps, which keep any conserved total. */
 function settle(near, p) {
   let w = near;
   for (let iteration = 0; iteration < 80; iteration++) {
@@ -92,6 +93,7 @@ function settle(near, p) {
   return w;
 }
 
+/** The equilibrium reached from `near`, isolated or not, in a list. It is empty if none fits. */
 function statesBeside(near, p, named) {
   const w = settle(near, p).map((x, i) => (Math.abs(x) < 1e-14 * levels(near)[i] ? 0 : x));
   const counts = (value, i) => named || isSigned(i) || value > 1e-6 * Math.abs(near[i]);
@@ -129,7 +131,7 @@ function* faceTrials(present, p) {
   }
 }
 
-/** Whether the rates vanish, in the units that those a little way off give. */
+/** Whether the rates are negligible beside those found when one species is changed by 1%. */
 function isAtRest(w, p) {
   const moved = (i) => w.map((value, j) => (i === j ? 1.01 * value : value));
   const nearby = w.map((_, i) => model.reaction(moved(i), p));
@@ -142,7 +144,7 @@ function isIsolated(w, p) {
   if (!isAtRest(w, p)) return false;
   const J = model.jacobian(w, p);
   if (!isFiniteMatrix(J)) return true;
-  // A state that has all but lost a species to round-off belongs to the next face.
+  // If a density is only round-off, the state belongs to the face on which that species is absent.
   const isLost = (value, i) =>
     value !== 0 &&
     Math.abs(value) <= 1e-12 * Math.max(1, largest(w)) &&
@@ -163,7 +165,7 @@ function isIsolated(w, p) {
     );
     return !other || near(other, w);
   };
-  // Along a curve of equilibria, the search does not come back from a small step.
+  // If J is singular, step aside and solve again. On a curve of equilibria, that finds another one.
   return Math.abs(solve(rows, w).determinant) > 1e-9 || range(model.size).every(comesBack);
 }
 

@@ -2,10 +2,11 @@
 
 const ROUND_OFF = 1e-12;
 
+// Both take eigenvalues, largest real part first. `leads` is whether the first one grows.
 const leads = (values) => values[0][0] > ROUND_OFF * largest(values.map(modulus));
 const isIllPosed = (values) => values.at(-1)[0] < -ROUND_OFF * largest(values.map(modulus));
 
-/** The eigenvalues of J, with exact zeros in place of a single or a split double one. */
+/** The eigenvalues of J. A single or double zero that round-off has moved is made exact. */
 function uniformRates(J) {
   const rates = eigenvalues(J).sort((a, b) => modulus(a) - modulus(b));
   const unit = largest(eigenvalues(J.map((row) => row.map(Math.abs))).map(modulus)) || 1;
@@ -32,9 +33,10 @@ class Linearisation {
     return this.J.map((row, i) => row.map((entry, j) => entry - k * k * this.D[i][j]));
   }
 
+  /** The eigenvalues for the wavenumber k, largest real part first. */
   modes(k) {
     if (!k || !this.V) return k ? eigenvalues(this.matrix(k)) : this.uniform;
-    // The cosine and the sine of a wave, which drift couples, as one real system.
+    // Drift couples the cosine and sine parts of a wave, giving a real system of twice the size.
     const [A, turn] = [this.matrix(k), (i, sign) => this.V[i].map((v) => sign * k * v)];
     const top = A.map((row, i) => [...row, ...turn(i, 1)]);
     return eigenvalues([...top, ...A.map((row, i) => [...turn(i, -1), ...row])]);
@@ -51,7 +53,7 @@ class Linearisation {
     return this.modes(k)[0][0];
   }
 
-  /** The regime, the band, the fastest wavenumber, and a wavenumber typical of the model. */
+  /** The regime, the band and the fastest wavenumber. Also sets `scale`, a typical wavenumber. */
   classify() {
     const roots = this.neutralRoots();
     const logarithm = roots.reduce((sum, q) => sum + Math.log(modulus(q)), 0) / roots.length;
@@ -66,7 +68,7 @@ class Linearisation {
     let regime = band ? "turing" : "stable";
     const uniform = this.modes(0);
     if (band && !leads(uniform)) {
-      // With many species, another mode may grow past either edge.
+      // With many species, another mode may still grow beyond an edge. The band then includes it.
       const goesOn = (k) => k > 0 && k < Infinity && leads(this.modes(k));
       const widen = (k, by) =>
         goesOn(k * (1 + by / 200)) ? this.edge(k * (1 + by / 200), 1 + by) : k;
@@ -100,6 +102,7 @@ class Linearisation {
     return roots.filter((q) => modulus(q) > 1e-10 * shift);
   }
 
+  /** The intervals of k between neutral roots in which a real eigenvalue is positive. */
   stationaryBands(roots) {
     if (this.V) return [];
     const edges = roots.filter(([x, y]) => x > 0 && y === 0).map(([x]) => Math.sqrt(x));
@@ -127,7 +130,7 @@ class Linearisation {
     }
   }
 
-  /** The neutral wavenumber met on walking away from the growing mode k. */
+  /** The edge of the band round a growing k: scale k by `factor` until it decays, then bisect. */
   edge(k, factor) {
     for (let step = 0; step < 800; step++, k *= factor) {
       let damped = k * factor;
@@ -141,7 +144,7 @@ class Linearisation {
     return factor < 1 ? 0 : Infinity;
   }
 
-  /** Model time per second: four e-foldings, but no more than two periods of an oscillation. */
+  /** The speed of playback, in model time per second, as `pace` in playback.py. */
   pace(regime, k) {
     const [uniform, fastest] = [this.modes(0), this.modes(k)];
     const rate = Math.max(Math.abs(fastest[0][0]), largest(uniform.map(modulus)) / 300);
@@ -150,7 +153,7 @@ class Linearisation {
   }
 }
 
-/** What a panel shows for the values p; of several equilibria, as in `linearise_one`. */
+/** The analysis for the values p. The equilibrium is chosen as by `linearise_one` in Python. */
 function analyse(p, near, named = false, states = (named ? allStates : interiorStates)(p)) {
   const distance = (a, b) => levels(b).reduce((sum, size, i) => sum + Math.abs(a[i] - b[i]) / size, 0);
   if (near && (named || !states.length)) {

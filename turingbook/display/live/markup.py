@@ -19,6 +19,7 @@ Span = tuple[float, float]
 
 @cache
 def asset(name: str) -> str:
+    """The text of a JavaScript, CSS or HTML file in this folder."""
     return files(__package__).joinpath(name).read_text(encoding="utf-8")
 
 
@@ -27,14 +28,18 @@ def encode(data: bytes) -> str:
 
 
 def component(kind: str, body: str, data: Any, script: str) -> str:
-    """``body`` with its style, and a script that is given it as ``root``, with ``data``."""
-    # Without "<", nothing in the data can end its element or open a comment.
+    """A self-contained HTML element of the CSS class ``kind``: ``body``, its style and its script.
+
+    ``script`` becomes the body of a function ``start(root, data, find)``. There ``root`` is the
+    element, ``data`` is a copy of the data given here, and ``find(selector)`` searches ``root``.
+    """
+    # Escaping "<" ensures that no text in the data can close its element or open an HTML comment.
     text = json.dumps(data, allow_nan=False, separators=(",", ":")).replace("<", "\\u003c")
     key = hashlib.sha256(f"{body}{text}{script}".encode()).hexdigest()[:16]
     return (
         f'<div class="tb {kind} tex2jax_ignore mathjax_ignore" data-tb="{key}">\n'
         f"<style>\n{asset('style.css')}</style>\n{body}\n"
-        # In a template, the data stays behind when a notebook moves the scripts.
+        # A notebook may move script elements. Inside a template, the data stays in this element.
         f'<template class="tb-data"><script type="application/json">{text}</script></template>\n'
         f'<script>\n(() => {{\n"use strict";\nconst key = "{key}";\n'
         f"function start(root, data, find) {{\n{script}}}\n{asset('root.js')}}})();\n"
@@ -53,7 +58,7 @@ def gradient(name: str) -> str:
 
 
 def aspect(lengths: tuple[float, ...]) -> float:
-    """A domain's width over its height, short of shapes that no page could show."""
+    """A domain's width over its height, limited to the shapes that fit on a page."""
     return min(max(lengths[0] / lengths[1], 0.6), 6.0)
 
 
@@ -67,7 +72,12 @@ def plot(
     y: Span | None = None,
     bar: tuple[str, Span | None] | None = None,
 ) -> str:
-    """Axes around ``content``, which is markup. ``bar`` is a colour map and its range."""
+    """The HTML of a pair of axes around ``content``, which is itself HTML.
+
+    ``kind`` is a CSS class, and ``ratio`` is the width over the height. ``x`` and ``y`` are the
+    ranges of the axes. ``bar`` adds a colour bar, and is a colour map's name and its range. A range
+    of None gives no ticks, and leaves them for a script to draw.
+    """
     beside = ""
     if bar is not None:
         beside = (

@@ -74,7 +74,7 @@ function deflate(M) {
     const corner = M[last][last];
     const [a, b] = pair(...M[last - 1].slice(-2), ...M[last].slice(-2));
     let shift = modulus(minus(a, corner)) < modulus(minus(b, corner)) ? a : b;
-    if (step % 10 === 0) shift = plus(shift, scaled([0.3, 0.4], size)); // to break a cycle
+    if (step % 10 === 0) shift = plus(shift, scaled([0.3, 0.4], size)); // an exceptional shift
     M.forEach((row, i) => (row[i] = minus(row[i], shift)));
     const rotations = [];
     for (let j = 0; j < last; j++) {
@@ -98,6 +98,7 @@ function deflate(M) {
   return value;
 }
 
+/** Apply the complex Givens rotation (c, s) to the pair (x, y). */
 function rotate(x, y, c, s) {
   return [plus(times(c, x), times(s, y)), minus(times(conjugate(c), y), times(conjugate(s), x))];
 }

@@ -1,4 +1,7 @@
-"""What a panel says, in Jupyter and in a page alike. ``{0}`` and so on are filled in there."""
+"""The words of a panel, shared by its Jupyter form and its web form.
+
+Each form fills in the placeholders ``{0}``, ``{1}`` and so on when it shows a message.
+"""
 
 #: The name of each regime, and what it means.
 REGIMES = {

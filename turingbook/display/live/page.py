@@ -45,9 +45,10 @@ def document(scene: Scene, previews: Previews) -> str:
 
 
 def fragment(scene: Scene, previews: Previews, *, wait: bool = True) -> str:
-    """One element, which may stand anywhere in a page and any number of times.
+    """The panel as one HTML element, which may stand anywhere in a page, any number of times.
 
-    Without ``wait``, a preset whose preview is not yet made only goes back to the start.
+    With ``wait=False``, no missing preview of a preset is computed. The button of such a preset
+    then shows the start of its run and not the outcome.
     """
     body = layout(scene, _still(previews.at(scene.model.parameters)))
     engine = engine_source(scene.model, scene.grid)
@@ -62,7 +63,7 @@ def panel_source() -> str:
 
 
 def layout(scene: Scene, still: str) -> str:
-    """The pictures and controls, and ``still`` to stand in for them where no script runs."""
+    """The HTML of the pictures and controls. ``still`` is shown instead where no script runs."""
     model = scene.model
     curve = '<rect class="tb-band" height="1000"/><path class="tb-zero"/><path class="tb-curve"/>'
     return Template(asset("panel.html")).substitute(
@@ -87,7 +88,7 @@ def layout(scene: Scene, still: str) -> str:
 
 
 def settings(scene: Scene) -> dict[str, Any]:
-    """What ``Player`` in ``player.js`` is made from."""
+    """The argument of the constructor of ``Player`` in ``player.js``."""
     initial = scene.initial
     return {
         "shape": scene.grid.shape,
@@ -104,7 +105,12 @@ def settings(scene: Scene) -> dict[str, Any]:
 
 
 def _habitat(scene: Scene) -> dict[str, Any]:
-    """The walls and the shape. Cells are numbered in NumPy's order."""
+    """The walls and the habitat's shape, for ``stepper.js`` and ``player.js``.
+
+    Cells are numbered in NumPy's order. ``edges`` lists the cells that need the scheme's form for
+    walls, each with its row in a table of the values of `wall_symbols`. ``outside`` has the start
+    and the end of each run of cells outside the habitat. ``held`` has the fixed values on walls.
+    """
     grid, walls, edges = scene.grid, Walls(scene.model, scene.grid), None
     if walls.needed:
         (kinds, table), cells = walls.kinds(), walls.edges()
@@ -177,6 +183,7 @@ def _field(scene: Scene) -> str:
 
 
 def _still(player: Player) -> str:
+    """The HTML of two still pictures and a caption, for print and for pages without JavaScript."""
     scene, regime = player.scene, REGIMES[player.regime]
     field = f"{scene.species} at t = {player.time:.5g}"
     pictures = {

@@ -1,5 +1,5 @@
-// The controls of a panel. The page asks its worker for one frame at a time, so when it stops
-// asking, nothing computes.
+// The controls of a panel. The simulation runs in a Web Worker, which computes a frame only when
+// the page asks for one. So a paused or hidden panel uses no processor time.
 
 const { analyse } = engine();
 const sliders = [...root.querySelectorAll(".tb-slider")].map((element, i) => {
@@ -11,11 +11,12 @@ const sliders = [...root.querySelectorAll(".tb-slider")].map((element, i) => {
 const FRAME = 25; // milliseconds between frames, at the least
 let { values, refused, linked } = readAddress();
 let film = new Film();
-// Until the film has a frame, a picture made in advance stands in for it.
+// Until the first frame arrives, the panel shows a poster: a picture made in advance.
 let poster = { ...data.posters[0], resumable: false, trouble: "", negative: [], notice: "preview" };
 let analysis, program, worker, timer, drawing, asked, addressing;
 let [playing, visible, waiting, failure] = [false, false, false, ""];
 
+/** Call a method of the worker's Player, as in send("advance", 0.1). May start the worker. */
 function send(...message) {
   if (!worker) {
     const source = new Blob([`"use strict"; (${engine})().serve(self);`], {
@@ -138,7 +139,7 @@ function choosePreset(chosen) {
   poster = { ...chosen, notice: chosen.resumable ? "grown" : chosen.time ? "outcome" : "" };
   setValues(chosen.values);
   for (const slider of sliders) slider.revert();
-  if (poster.resumable || !playing) draw(); // a replay would only flash its end first
+  if (poster.resumable || !playing) draw(); // before a replay, the poster would only flash up
   proceed();
 }
 

@@ -38,35 +38,62 @@ def explore(
     speed: float | None = None,
     **ranges: Range,
 ) -> Panel:
-    """Sliders, the dispersion relation and a running pattern, as the last line of a cell.
+    """A live panel: sliders for the parameters, the dispersion relation, and a running simulation.
 
-    In Jupyter the panel runs on the Numba kernel. In any built Jupyter Book, saved as a file, in
-    Colab or with ipywidgets 7, it runs on JavaScript generated from the same model. The panel's
-    ``model`` and ``state`` then do not follow the sliders.
+    Make it the last line of a notebook's cell. In Jupyter the panel runs on the Numba kernel. In a
+    built Jupyter Book, in a saved file, in Colab and with ipywidgets 7, it runs on JavaScript that
+    is generated from the same model. The panel's ``model`` and ``state`` follow the sliders only
+    when it runs on the Numba kernel.
 
     Parameters
     ----------
-    **ranges
-        ``(low, high)`` for each parameter that gets a slider. It opens at the model's value, or
-        at the end of the range that is nearest to it. ``(low, high, meaning)`` also says what the
-        parameter means, in plain text beside its symbol.
-    mapping
-        More ranges, for names that cannot be keywords here, such as ``lambda`` or ``speed``.
-    presets
-        Buttons, as ``{label: {parameter: value}}``. Each sets its values, puts the others back
-        and shows at once the pattern that they lead to. It may set a parameter that has no
-        slider.
-    initial, floor, seed
-        As for `simulate`.
-    state
-        An equilibrium at the model's own values. As the sliders move, the panel takes the nearest
-        to it. Without it, the panel takes the nearest to the mean of ``initial``, or else that of
-        `linearise`, or else the most stable without diffusion.
-    species
-        The one shown first.
-    speed
-        Model time per second of playback. By default it follows the growth rate, so that a
+    model : Model
+        The equations, with the parameter values at which the panel opens.
+    grid : Grid
+        The cells and their walls, in one or two dimensions.
+    mapping : dict of str to tuple, optional
+        More sliders, in the form of ``**ranges``. It is needed only for a parameter whose name
+        cannot be a keyword here, such as ``lambda`` or ``speed``.
+    presets : dict of str to dict, optional
+        Buttons, as ``{label: {parameter: value}}``. A button sets its own values, and returns every
+        other parameter to its opening value. It then shows at once the pattern that these values
+        lead to. It may set a parameter that has no slider. Without it, there are no such buttons.
+    initial : dict of str to number, array or function, optional
+        The starting field of each species, as for `simulate`. Without it, the run starts from noise
+        about the panel's equilibrium.
+    state : dict of str to float, optional
+        An equilibrium at the model's own values. As the sliders move, the panel uses the
+        equilibrium nearest to this one. Without it, the panel uses the one nearest to the mean of
+        ``initial``. If that is not given either, it uses the one that `linearise` would choose, or
+        failing that the one that is most stable without diffusion.
+    floor : float, optional
+        A lower limit at which densities are clipped, as for `simulate`. Without it, nothing is
+        clipped.
+    seed : int, default 0
+        The seed of the initial noise.
+    species : str, optional
+        The species that is shown first. Without it, the model's first.
+    speed : float, optional
+        Model time per second of playback. Without it, the speed follows the growth rate, so that a
         pattern takes two or three seconds to form.
+    **ranges : tuple
+        ``name=(low, high)`` for each parameter that gets a slider. The slider opens at the model's
+        value, or at the nearest end of the range if that value lies outside it. The form
+        ``(low, high, meaning)`` also shows what the parameter means, as plain text beside its
+        symbol.
+
+    Returns
+    -------
+    Panel
+        The panel, which displays itself in a notebook and can be saved as a web page.
+
+    Raises
+    ------
+    ModelError
+        If a range or a preset names a parameter that the model does not have.
+    ValueError
+        If a range is not two finite numbers with ``low < high``, or if a preset's value lies
+        outside its slider's range.
 
     Examples
     --------
@@ -96,7 +123,7 @@ def explore(
 
 
 class Panel:
-    """A live model; see `explore`."""
+    """A live simulation with sliders, as `explore` returns it. It displays itself in a notebook."""
 
     def __init__(self, scene: Scene) -> None:
         self._player, self._lock = Player(scene), threading.RLock()
@@ -109,7 +136,7 @@ class Panel:
 
     @property
     def state(self) -> dict[str, Array]:
-        """A copy of the present fields by species, ready to be a run's ``initial``."""
+        """A copy of each species' present field. It can be passed as ``initial`` to `simulate`."""
         with self._lock:
             return dict(zip(self.model.species, self._player.fields.copy(), strict=True))
 
@@ -121,7 +148,21 @@ class Panel:
         return Controls(self._player, self._previews, self._lock).box
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write one HTML file that needs no network and no Python, at the present values."""
+        """Save the panel as one HTML file, which needs no network and no Python.
+
+        The saved panel opens with the present parameter values. Its run begins again from the
+        start, and not from the present fields.
+
+        Parameters
+        ----------
+        path : str or path-like
+            The file to write, such as ``"panel.html"``. An existing file is overwritten.
+
+        Raises
+        ------
+        FileNotFoundError
+            If the file's folder does not exist.
+        """
         target = Path(path).expanduser()
         if not target.parent.is_dir():
             raise FileNotFoundError(f"Cannot save {path}: there is no folder {target.parent}")
@@ -134,7 +175,7 @@ class Panel:
     def _repr_mimebundle_(self, **options: Any) -> dict[str, Any]:
         # A widget made during a build would add scripts from a CDN to the page.
         bundle = self.widget._repr_mimebundle_(**options) if shows_widgets() else {}
-        # Beside a widget the page is only a fallback, and not worth waiting for its presets.
+        # If there is a widget, the HTML is only a fallback, so do not wait for presets' previews.
         page = fragment(self._scene, self._previews, wait=not bundle)
         return bundle | {"text/html": page, "text/plain": repr(self)}
 

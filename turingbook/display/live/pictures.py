@@ -1,4 +1,7 @@
-"""A player's pictures, drawn without pyplot or mathtext so that any thread may draw them."""
+"""Matplotlib pictures of a player.
+
+They use neither pyplot nor mathtext, which are not thread-safe, so any thread may draw them.
+"""
 
 from __future__ import annotations
 
@@ -32,7 +35,11 @@ def limits(values: Array) -> tuple[float, float]:
 
 
 def space_time(player: Player, index: int) -> tuple[Array, float, float]:
-    """The recent rows of one species at even times, NaN where there are none, and their span."""
+    """The space-time plot of the species ``index``, as ``(rows, start, end)``.
+
+    The rows are recent profiles, at evenly spaced times from ``start`` to ``end``. Rows for times
+    that the run has not reached are NaN.
+    """
     times = np.array([time for time, _ in player.history])
     end = max(player.time, WINDOW * player.speed)
     start = max(end - WINDOW * player.speed, min(times[0], player.time - player.speed))
@@ -44,7 +51,7 @@ def space_time(player: Player, index: int) -> tuple[Array, float, float]:
 
 
 def describe(player: Player) -> str:
-    """The equilibrium and the band, in numbers."""
+    """Sentences that give the equilibrium, the band of growing waves, and the scene's caveat."""
     if player.linear is None:
         return ""
     state = values_text({name: float(f"{w:.4g}") for name, w in player.linear.state.items()})
@@ -56,7 +63,7 @@ def describe(player: Player) -> str:
 
 
 class FieldPicture:
-    """One species in two dimensions; in one, every profile above a space-time plot."""
+    """The fields: an image of one species in 2D, or all profiles above a space-time plot in 1D."""
 
     def __init__(self, player: Player, dpi: int = 100) -> None:
         self._player, grid, model = player, player.scene.grid, player.model
@@ -132,12 +139,16 @@ class DispersionPicture:
 
 
 def _reach(linear: Linearisation) -> float:
+    """The largest wavenumber to draw."""
     edges = [k for k in linear.band or () if k < math.inf]
     return max([2 * linear.wavenumber_scale, *(1.25 * k for k in edges)])
 
 
 def _fix_labels(ax: Axes, left: float) -> None:
-    """Place the labels once, since measuring the ticks for them is much of a redraw's cost."""
+    """Fix the labels' positions. Matplotlib would otherwise measure the ticks at every redraw.
+
+    That measuring is much of a redraw's cost.
+    """
     ax.xaxis.set_label_coords(0.5, 0.055, ax.figure.transFigure)
     ax.yaxis.set_label_coords(left, 0.5)
     for axis in (ax.xaxis, ax.yaxis):

@@ -1,4 +1,4 @@
-"""What a panel decides for itself: which equilibrium, how fast to play, and how long a step."""
+"""A panel's automatic choices: the equilibrium, the speed of playback, and the time step."""
 
 from __future__ import annotations
 
@@ -25,13 +25,17 @@ from ...symbolic.system import Array, Function, System
 def linearise_one(
     model: Model, near: Array | None, named: bool = False
 ) -> tuple[Linearisation | None, int]:
-    """The linearisation that a panel shows, and how many equilibria it was chosen from.
+    """The linearisation that a panel shows, or None, and how many equilibria it was chosen from.
 
-    Of several it takes the nearest to ``near``, or else that of `linearise`, or else the most
-    stable without diffusion. A state that the user ``named`` may lack a species, or be negative.
+    Of several equilibria it takes the one nearest to ``near``. Without ``near``, it takes the one
+    that `linearise` would choose, or failing that the most stable without diffusion.
+
+    ``named`` means that the user gave ``near`` as ``state``. The equilibrium may then lack a
+    species, or be negative.
     """
     states = all_states(model) if named else interior_states(model)
-    if near is not None and (named or not states):  # on a curve, no equilibrium is isolated
+    # Those lists hold only isolated equilibria. Searching from `near` also finds one on a curve.
+    if near is not None and (named or not states):
         beside = nearest_state(system_of(model), values_of(model), near)
         if beside is not None and (named or all((beside > 1e-6 * np.abs(near)) | signed_of(model))):
             is_new = all(_distance(model, beside, state) > 1e-5 for state in states)
@@ -56,7 +60,11 @@ def _distance(model: Model, near: Array, state: Array) -> float:
 
 
 def pace(linear: Linearisation) -> float | None:
-    """Model time per second: four e-foldings, but no more than two periods of an oscillation."""
+    """The speed of playback, in model time per second, or None if the model sets no time scale.
+
+    In one second the leading wave grows or decays by a factor of e⁴. Outside the Turing regime, the
+    speed is also limited to two periods of an oscillation per second.
+    """
     k = min(linear.fastest_wavenumber, 1e3 * linear.wavenumber_scale)
     rate = max(abs(linear.growth_rate(k)), np.abs(linear.eigenvalues(0.0)).max() / 300)
     frequency = np.abs(linear.eigenvalues([0.0, k])[:, 0].imag).max()
@@ -65,9 +73,11 @@ def pace(linear: Linearisation) -> float | None:
 
 
 def stable_step(model: Model, grid: Grid, fields: Array, time: float = 0) -> tuple[float, bool]:
-    """A step that damps the shortest wave and resolves the kinetics; zero if there is none.
+    """The time step for forward Euler, as ``(dt, undamped)``.
 
-    Also whether that wave is undamped in the equations, so that any step of Euler's amplifies it.
+    ``dt`` is short enough to damp the shortest wave on the grid and to resolve the kinetics. It is
+    zero if no step is stable, as when the problem is ill-posed. ``undamped`` is true if the
+    equations damp the shortest wave so little that Euler's method amplifies it even at this step.
     """
     cells = with_walls(sample(model, grid, fields, time))
     try:
@@ -77,7 +87,8 @@ def stable_step(model: Model, grid: Grid, fields: Array, time: float = 0) -> tup
     if not limit > 0:
         return 0.0, False
     if held_values(model, grid):
-        limit /= 2  # such a wall is half a cell away, and a longer step could overshoot zero
+        # A Dirichlet wall is only half a cell away, so the full step could overshoot below zero.
+        limit /= 2
     jacobians, diffusions = linearised(cells)
     kinetic = np.linalg.eigvals(jacobians)
     fastest, frequency = np.abs(kinetic).max(), np.abs(kinetic.imag).max()
@@ -85,6 +96,8 @@ def stable_step(model: Model, grid: Grid, fields: Array, time: float = 0) -> tup
     # Taxis can make the shortest wave oscillate, which neither J nor D shows alone.
     waves = np.linalg.eigvals(jacobians - 4 * len(grid.shape) / grid.spacing**2 * diffusions)
     sizes, damping = np.abs(waves), 2 * np.abs(waves.real)
+    # Euler's method is stable for an eigenvalue λ if 1/dt > |λ|² / (2 |Re λ|). The lower limit on
+    # the damping keeps the step from going to zero for an undamped wave.
     shortest = (sizes**2 / np.maximum(damping, sizes / 25 + 1e-300)).max()
     rate = max(1.1 * (1 / limit + fastest / 2), 1.1 * shortest, 4 * fastest, 25 * frequency)
     undamped = (sizes > 3 * fastest) & (sizes**2 > damping * (rate or 1.0))

@@ -1,6 +1,6 @@
-// The simulation, which runs in a worker. It follows player.py rule for rule.
+// The simulation, which runs in a Web Worker. It follows player.py, which explains the rules.
 
-/** The least and greatest values and where they are among `cells`; both values are NaN if any is. */
+/** The least and greatest values among `cells`, and their cells. Both are NaN if any value is. */
 function extremes(field, cells) {
   let [lowAt, highAt, low, high, sum] = [cells[0], cells[0], field[cells[0]], field[cells[0]], 0];
   for (let k = 0; k < cells.length; k++) {
@@ -13,7 +13,7 @@ function extremes(field, cells) {
   return Number.isNaN(sum) ? { low: NaN, high: NaN } : { low, high, lowAt, highAt };
 }
 
-/** Add to `D` the mean over the axes of the diffusion that drift at `speeds` needs on the grid. */
+/** Add to `D` the numerical diffusion of upwinding at `speeds`, averaged over the axes. */
 function addUpwinding(D, speeds, spacing) {
   D.forEach((row, i) => {
     const lack = (axis) => Math.max(0, (Math.abs(axis[i]) * spacing) / 2 - Math.max(row[i], 0));
@@ -42,7 +42,7 @@ class Player {
     return Math.min(Math.max(speed, (this.time - this.changed) / 2), 30 * speed);
   }
 
-  /** The equilibrium, with zero for each species that cannot be said to die out. */
+  /** The equilibrium densities, with zero for a signed species, which cannot die out. */
   get densities() {
     return this.state.map((w, i) => (isSigned(i) ? 0 : Math.abs(w)));
   }
@@ -74,7 +74,7 @@ class Player {
     }
   }
 
-  /** Bring a patch about the fractions (x, y) of the domain to 1.5 times the equilibrium. */
+  /** Set a patch to 1.5 times the equilibrium. Its centre (x, y) is in fractions of the domain. */
   disturb(species, x, y) {
     if (this.trouble === "blow-up") return;
     const { rows, columns, dimension } = this.stepper;
@@ -91,7 +91,7 @@ class Player {
     this.resume("");
   }
 
-  /** Play for `seconds`, or until told that it is `enough`. */
+  /** Simulate `seconds` of playback. Stop early if `enough()` is true after a batch of steps. */
   advance(seconds, enough) {
     const until = this.time + seconds * this.speed;
     // Batches are kept short on a large grid, so that pictures keep coming.
@@ -106,7 +106,7 @@ class Player {
         Object.assign(this, { fields, extremes: ranges, time: end });
         this.batch = Math.min(2 * this.batch, 256);
       } else {
-        // The step may be to blame, so the model is not accused before shorter ones fail.
+        // The step may have been too long. Undo the batch, and try twice more with shorter ones.
         this.stepper.write(this.fields);
         this.caution /= 4;
         if (this.caution < 1 / 16) {
@@ -143,12 +143,12 @@ class Player {
   chooseStep() {
     this.dt = this.caution * this.stableStep();
     this.trouble = this.dt > 0 && this.regime !== "ill-posed" ? "" : "ill-posed";
-    // Left to run, a ratio of densities would reach 0/0 and pass for a blow-up.
+    // Stop at extinction, or a ratio of densities would reach 0/0 and look like a blow-up.
     const most = largest(this.extremes.flatMap(({ low, high }) => [low, high]));
     if (this.time > 0 && most < 1e-30 * largest(this.densities)) this.trouble = "extinct";
   }
 
-  /** States, each with the values at its place: some cells', and those that walls hold beside them. */
+  /** Pairs [state, values] at which to check the step: some cells, and the walls' fixed values. */
   sample() {
     const { stepper, p, time } = this;
     stepper.prepare(p);
@@ -192,7 +192,7 @@ class Player {
         waves.push([modulus(wave), 2 * Math.abs(wave[0])]);
       }
     }
-    // A wall that holds a value is half a cell away, and a longer step could overshoot zero.
+    // A Dirichlet wall is only half a cell away, so the full step could overshoot below zero.
     if (this.settings.held.length) diffusive *= 2;
     const stability = 1.1 * Math.max(q * diffusive + fastest / 2, shortest);
     const rate = Math.max(stability, 4 * fastest, 25 * frequency) || 1;

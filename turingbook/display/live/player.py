@@ -1,4 +1,7 @@
-"""A simulation whose parameters may change while it runs. ``player.js`` is its twin."""
+"""A simulation whose parameters may change while it runs.
+
+``player.js`` does the same in a web page, so a change to one belongs in the other too.
+"""
 
 from __future__ import annotations
 
@@ -23,22 +26,23 @@ from .scene import Scene
 WINDOW, ROWS = 6.0, 240
 
 _OVERHEAD = 1_000_000  # choosing a step costs about as much as this many cell updates
-_PREVIEW_WORK = 1_500_000_000
+_PREVIEW_WORK = 1_500_000_000  # the most cell updates to spend on one preview
 
 
 class Player:
-    """Forward Euler at a step chosen afresh as the values and the pattern change."""
+    """A panel's simulation: forward Euler, with a step that follows the values and the pattern."""
 
     def __init__(self, scene: Scene) -> None:
         self.scene, self.model = scene, scene.model
         self.work = 0  #: the cost so far, in cell updates
+        #: The recent times and fields of a one-dimensional run, for its space-time plot.
         self.history: deque[tuple[float, Array]] = deque(maxlen=2 * ROWS)
         self._state = np.ones(len(scene.model.species))  # the latest equilibrium
         self._pace = scene.speed
-        self.trouble = ""  #: the key in `MESSAGES` of whatever is holding the run
-        self._notice = ""  # the key in `MESSAGES` of the latest news
+        self.trouble = ""  #: why the run cannot go on, if it cannot, as a key of `MESSAGES`
+        self._notice = ""  # the latest event to tell the reader of, as a key of `MESSAGES`
         self._batch = 8  # the steps to take before choosing their length again
-        self._caution = 1.0  # what failures have cut that length to
+        self._caution = 1.0  # a factor on the step's length, reduced after each failed batch
         self._spoilt = False  # whether a density was negative when the values last changed
         self._analyse()
         self.restart()
@@ -53,7 +57,7 @@ class Player:
 
     @property
     def _densities(self) -> Array:
-        """The equilibrium, with zero for each species that cannot be said to die out."""
+        """The equilibrium densities, with zero for a signed species, which cannot die out."""
         return np.where(signed_of(self.model), 0.0, np.abs(self._state))
 
     @property
@@ -66,7 +70,11 @@ class Player:
 
     @property
     def speed(self) -> float:
-        """Model time per second. A stationary pattern settles ever more slowly, so it speeds up."""
+        """Model time per second of playback.
+
+        A two-dimensional Turing pattern settles ever more slowly. So unless the user has set the
+        speed, it rises up to thirtyfold with the time since the last change.
+        """
         speed = self._pace or 300 * self._stepper.dt or 1.0
         if self.regime == "turing" and self.scene.speed is None and self.fields.ndim == 3:
             return min(max(speed, (self.time - self._changed) / 2), 30 * speed)
@@ -87,15 +95,16 @@ class Player:
 
     @property
     def negative(self) -> list[str]:
-        """The species that have gone below zero since the start."""
+        """The species that are below zero now, except for signed ones and any that started so."""
         lows = zip(self.model.species, self._stepper.cells, self._signed, strict=True)
         return [name for name, field, signed in lows if field.min() < 0 and not signed]
 
     @property
     def resumable(self) -> bool:
-        """Whether to go on from here as a preset, and not to replay the way here.
+        """Whether Play should go on from this preview, and not replay the run from its start.
 
-        With a planted start, such as a front or a spiral, the way is the point.
+        A run from the user's ``initial``, such as a front or a spiral, is replayed, because its
+        development is what the reader wants to see.
         """
         return self.scene.initial is None and not self.trouble
 
@@ -123,7 +132,11 @@ class Player:
         self._record()
 
     def change(self, values: Mapping[str, float]) -> None:
-        """Go on with other values, from the present fields if anything can grow from them."""
+        """Go on with other parameter values.
+
+        The run keeps its present fields if it can. It restarts if it has blown up or a species has
+        died out. A uniform field gets fresh noise if the new values make it unstable.
+        """
         self._stepper.model = self.model = self.model.with_parameters(values)
         self._analyse()
         cells = self._stepper.cells.reshape(len(self.fields), -1)
@@ -139,7 +152,7 @@ class Player:
             self._resume("")
 
     def advance(self, seconds: float, enough: Callable[[], bool] = lambda: False) -> None:
-        """Play for ``seconds``, or until told that it is ``enough``."""
+        """Simulate ``seconds`` of playback. Stop early if ``enough()`` is true after a batch."""
         stepper, until = self._stepper, self.time + seconds * self.speed
         while not self.trouble and self.time < until * (1 - 1e-12):
             time, fields = self.time, self.fields.copy()
@@ -155,7 +168,8 @@ class Player:
             if sound:
                 self._batch = min(2 * self._batch, 256)
             else:
-                # The step may be to blame, so the model is not accused before shorter ones fail.
+                # The step may have been too long. Undo the batch and try a quarter of the step.
+                # Only the third failure is reported as a blow-up of the model.
                 stepper.time, stepper.fields = time, fields
                 self._caution /= 4
                 if self._caution < 1 / 16:
@@ -167,6 +181,7 @@ class Player:
                 return
 
     def _blow_up(self) -> None:
+        """Report a blow-up, or restart if earlier values had already made a density negative."""
         if self._spoilt:
             self.restart()
             self._notice = "relapsed"
@@ -182,6 +197,7 @@ class Player:
                 self._pace = self.scene.speed or pace(self.linear) or self._pace
 
     def _resume(self, notice: str) -> None:
+        """Carry on after a change of values or fields, and tell the reader ``notice``."""
         self._notice, self._changed, self._batch, self._caution = notice, self.time, 8, 1.0
         self._spoilt = bool(self.negative)
         self._choose_step()
@@ -190,7 +206,8 @@ class Player:
         step, self._undamped = stable_step(self.model, self.scene.grid, self.fields, self.time)
         self._stepper.dt = self._caution * step
         self.trouble = "" if self._stepper.dt > 0 and self.regime != "ill-posed" else "ill-posed"
-        # Left to run, a ratio of densities would reach 0/0 and pass for a blow-up.
+        # Stop when every species has died out. Otherwise a ratio of densities would reach 0/0, and
+        # be mistaken for a blow-up.
         if self.time > 0 and np.abs(self._stepper.cells).max() < 1e-30 * self._densities.max():
             self.trouble = "extinct"
 
@@ -209,7 +226,11 @@ class Player:
 
 
 def preview(scene: Scene) -> Player:
-    """A player after its first seconds, or after a second or so of computing if that is less."""
+    """A player that has been run ahead, to show where the scene's values lead.
+
+    It covers six seconds of playback in one dimension and nine in two. It stops sooner at
+    ``_PREVIEW_WORK`` cell updates, which take a second or so to compute.
+    """
     player = Player(scene)
     for _ in range(ROWS if len(scene.grid.shape) == 1 else ROWS * 3 // 2):
         start = player.time
@@ -220,14 +241,18 @@ def preview(scene: Scene) -> Player:
 
 
 class Previews:
-    """A scene's preview for any values, each computed once."""
+    """A cache of a scene's previews, by parameter values."""
 
     def __init__(self, scene: Scene) -> None:
         self._scene = scene
         self._made: dict[tuple[float, ...], Player] = {}
 
     def at(self, values: Mapping[str, float], *, wait: bool = True) -> Player:
-        """Without ``wait``, a preview that is not yet made gives way to a player at its start."""
+        """The preview for ``values``.
+
+        With ``wait=False``, one that is not yet made is not computed. A player at time 0 is
+        returned in its place.
+        """
         scene = replace(self._scene, model=self._scene.model.with_parameters(values))
         if (key := tuple(scene.model.parameters.values())) in self._made:
             return self._made[key]

@@ -1,4 +1,7 @@
-"""Previews as bytes, for a page to show without computing when it opens and for each preset."""
+"""Posters: previews packed into a page, so that it can show them without computing.
+
+A page has one poster for the opening values, and one for each preset.
+"""
 
 from __future__ import annotations
 
@@ -14,11 +17,12 @@ from .pictures import limits, space_time
 from .player import Player, Previews
 from .scene import Scene
 
-_MOST_VALUES = 200_000  # of a state that a page carries; a larger one is replayed instead
+# A page carries fields to resume from only up to this many values. A larger run is replayed.
+_MOST_VALUES = 200_000
 
 
 def posters(scene: Scene, previews: Previews, wait: bool) -> dict[str, Any]:
-    """The posters, of which the first is the opening one, and the position of each preset's."""
+    """The list of posters, with the opening one first, and each preset's index in that list."""
     opening = previews.at(scene.model.parameters)
     presets = [previews.at(values, wait=wait) for values in scene.presets.values()]
     players = list(dict.fromkeys([opening, *presets]))
@@ -43,6 +47,11 @@ def _poster(player: Player, is_preset: bool) -> dict[str, Any]:
 
 
 def _image(player: Player, index: int) -> dict[str, Any]:
+    """One species' picture in 256 shades: its field in 2D, or its space-time plot in 1D.
+
+    ``range`` has the values of the first and last shades. ``span`` has a space-time plot's first
+    and last times.
+    """
     field = player.fields[index]
     values, *span = space_time(player, index) if field.ndim == 1 else (field.T,)
     values = values[~np.isnan(values).all(axis=1)] if span else values
@@ -56,7 +65,7 @@ def _image(player: Player, index: int) -> dict[str, Any]:
 
 
 def _levels(field: Array) -> dict[str, Any]:
-    """A field in 65,536 levels between its extremes, which is far finer than the eye."""
+    """A field rounded to 16 bits between its extremes, which is far finer than the eye can see."""
     field = np.nan_to_num(field, nan=np.nanmin(field))
     low, step = float(field.min()), float(np.ptp(field)) / 65535
     levels = np.round((field - low) / (step or 1.0)).astype("<u2")

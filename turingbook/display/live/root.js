@@ -1,5 +1,5 @@
-// Calls `start` once on each element that carries `key`. A notebook may run this script far from
-// its element, in a shadow tree or twice, so the script's own place says nothing.
+// Calls `start` once on each element whose data-tb is `key`. The whole page is searched, because a
+// notebook may move this script away from its element, put that in a shadow tree, or run it twice.
 
 function startWithin(tree) {
   for (const element of tree.querySelectorAll("*")) {

@@ -41,7 +41,7 @@ class Slider:
 
 @dataclass(frozen=True, eq=False)
 class Scene:
-    """The arguments of `explore`, in the model's own spelling."""
+    """The checked arguments of `explore`, with all names spelt as the model spells them."""
 
     model: Model  #: with the opening values
     grid: Grid
@@ -56,7 +56,7 @@ class Scene:
 
     @property
     def near(self) -> Array | None:
-        """What the panel's equilibrium should be near to, if anything."""
+        """The state to which the panel's equilibrium should be nearest, if there is one."""
         if self.state is not None or self.initial is None:
             return self.state
         return inhabited(self.grid, self.initial).reshape(len(self.initial), -1).mean(axis=1)
@@ -69,7 +69,7 @@ class Scene:
 
     @property
     def caveat(self) -> str:
-        """What the dispersion relation leaves out of this habitat, if anything."""
+        """Sentences that say what the dispersion relation ignores in this habitat, if anything."""
         notes = [MESSAGES["local"].format(values_text(self.middle))] if self.middle else []
         if held_values(self.model, self.grid):
             notes.append(MESSAGES["endless"])

@@ -1,4 +1,8 @@
-"""A model as JavaScript, printed from numbered symbols so that no user's text reaches it."""
+"""Translates a model into JavaScript.
+
+The code is printed from numbered symbols, such as ``w0`` and ``p0``, so no text of the user's can
+reach it.
+"""
 
 from __future__ import annotations
 
@@ -18,8 +22,9 @@ from ...symbolic.inert import restore
 from ...symbolic.system import System, T
 from .markup import asset
 
-# Each species is an array with a ring of ghost cells; in one dimension it has a single row.
-# Profiles are laid out alike. The cells at walls are done again, with weights on their faces.
+# The template of one Euler step. Each species is an array with a ring of ghost cells; in one
+# dimension it has a single row. Profiles, the factors that vary with position, have the same
+# layout. A second loop, _EDGES, recomputes the cells at walls with weights on their faces.
 _STEP = """\
 step(from, to, constants, floor, first, rows, columns, profiles, edges) {{
   const width = columns + 2;
@@ -39,7 +44,7 @@ _EDGES = """
 
 
 def engine_source(model: Model, grid: Grid) -> str:
-    """All that computes in a page: ``model``, ``analyse`` and ``Player``."""
+    """A page's numerical JavaScript, which defines ``model``, ``analyse`` and ``Player``."""
     own = model_source(system_of(model), len(grid.shape), Walls(model, grid).needed)
     return "\n".join([own, f"model.signed = {json.dumps(signed_of(model))};", shared_source()])
 
@@ -52,7 +57,11 @@ def shared_source() -> str:
 
 @lru_cache(maxsize=64)
 def model_source(system: System, dimension: int, walls: bool) -> str:
-    """``const model``: the stencil, and ``f``, ``J`` and ``D``; also ``V`` if there is drift."""
+    """The JavaScript that defines the object ``model``.
+
+    Its methods give the Euler step, the reaction ``f``, its Jacobian ``J`` and the diffusion matrix
+    ``D``. A model with drift also has the velocity matrix ``V``.
+    """
     stencil, size = make_stencil(system, dimension, walls), system.size
     local = [system.w, system.p + system.coordinates]
     methods = [
@@ -94,6 +103,10 @@ def _method(
     entries: Iterable[sympy.Expr],
     columns: int | None = None,
 ) -> str:
+    """A JavaScript method that returns ``entries`` as an array, or as rows of ``columns`` entries.
+
+    Each of ``arguments`` is a list of symbols, which the method takes as one array.
+    """
     shared, reduced = sympy.cse(list(entries), sympy.numbered_symbols("x"))
     lines = [f"const {symbol} = {_print(value)};" for symbol, value in shared]
     texts = [_print(entry) for entry in reduced]
@@ -112,8 +125,11 @@ def _print(expression: sympy.Expr) -> str:
 
 
 def _step(stencil: Stencil) -> str:
+    """The JavaScript method ``step``, which takes one Euler step of every cell."""
     prologue = [f"const c{i} = constants[{i}];" for i in range(len(stencil.constants))]
     prologue += [f"const profile{i} = profiles[{i}];" for i in range(len(stencil.profiles))]
+    # Along a row, `sliding` reuses the values that were read for the previous cell. The cells at
+    # walls are not consecutive, so `fresh` reads them all anew.
     before, sliding, fresh = [], [], []
     loads = [f"const q{i} = profile{i}[i];" for i in range(len(stencil.profiles))]
     for i, w in enumerate(stencil.system.w):

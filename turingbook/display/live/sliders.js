@@ -1,9 +1,9 @@
-// A slider, with a box in which its value can be typed. It follows sliders.py.
+// A slider, with a box in which its value can be typed. sliders.py does the same in Jupyter.
 
 const DECIMAL = /^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i;
 
 class Slider {
-  /** `choose` is told each value that the reader sets. `stretch` may give a range to hold one. */
+  /** `choose` gets each value that is set. `stretch`, if given, widens the range to a typed one. */
   constructor(element, { index, low, high, step, stretch }, choose) {
     Object.assign(this, { index, low, high, step, stretch, choose });
     [this.track, this.box, this.complaint] = element.querySelectorAll("input, p");
@@ -31,7 +31,7 @@ class Slider {
     this.complain("");
   }
 
-  /** The track takes any value, so that a paper's is exact; the reader's moves land on round ones. */
+  /** Round a value set by dragging or a key. The track has no step, so presets stay exact. */
   move(value) {
     const { low, high, step } = this;
     const grain = 10 ** Math.floor(Math.log10(step / 2));
@@ -40,7 +40,7 @@ class Slider {
     this.track.value = this.value;
   }
 
-  /** Use what was typed, exactly. What cannot be used stays in the box, to be mended. */
+  /** Use the typed number exactly. Invalid text stays in the box, for the reader to correct. */
   read() {
     const typed = this.box.value.trim();
     const plain = typed.replaceAll("−", "-");

@@ -1,4 +1,7 @@
-"""A slider in Jupyter, with a box in which its value can be typed. ``sliders.js`` is its twin."""
+"""A slider in Jupyter, with a box in which its value can be typed.
+
+``sliders.js`` does the same in a web page.
+"""
 
 from __future__ import annotations
 
@@ -17,7 +20,10 @@ _DECIMAL = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.IGNORECASE | re.
 
 
 class SliderBox:
-    """``box`` is the widget, and ``choose`` is told each value that the reader sets."""
+    """One parameter's controls. ``box`` is the widget.
+
+    ``choose`` is called with each value that the reader sets.
+    """
 
     def __init__(self, slider: Slider, value: float, choose: Callable[[float], None]) -> None:
         self._slider, self._value, self._choose = slider, value, choose
@@ -45,6 +51,7 @@ class SliderBox:
         self.box = widgets.VBox(rows, layout=layout)
 
     def show(self, value: float) -> None:
+        """Display a value that was set elsewhere, without calling ``choose``."""
         self._write(value)
         self._track.value = value
 
@@ -65,7 +72,7 @@ class SliderBox:
             self._choose(value)
 
     def _read(self, change: Any) -> None:
-        """Use what was typed, exactly. What cannot be used stays in the box, to be mended."""
+        """Use the typed number exactly. Invalid text stays in the box, to be corrected."""
         slider, typed = self._slider, change.new.strip()
         plain = typed.replace("−", "-") or repr(self._value)
         value = float(plain) if _DECIMAL.fullmatch(plain) else math.nan

@@ -13,13 +13,14 @@ class Stepper {
       i: this.index(cell),
       wall: Float64Array.from(edges.table[edges.kinds[k]]),
     }));
-    /** The numbers of the habitat's cells, in NumPy's order. */
+    // `cells` lists the numbers of the cells inside the habitat, in NumPy's order.
     const all = Int32Array.from({ length: this.rows * this.columns }, (_, cell) => cell);
     for (let i = 0; i < outside.length; i += 2) all.fill(-1, outside[i], outside[i + 1]);
     this.cells = all.filter((cell) => cell >= 0);
     [this.profiles, this.landmarks] = [[], []];
   }
 
+  /** A cell's position in an array that has ghost cells. */
   index(cell) {
     return this.first + cell + 2 * Math.floor(cell / this.columns);
   }
@@ -35,7 +36,7 @@ class Stepper {
     return [...p, ...(model.coordinates ?? []).map((name) => ({ x, y, t })[name])];
   }
 
-  /** As `Walls.positions`: the cell's, then each neighbour's or wall's, the last axis first. */
+  /** The coordinates of a cell, then of the neighbour or wall at each face; see Walls.positions. */
   positions(cell, wall) {
     const own = this.indices(cell);
     const beyond = range(2 * this.dimension).map((face) => {
@@ -49,7 +50,7 @@ class Stepper {
     return [...own, ...beyond].map((i) => (i + 0.5) * this.spacing);
   }
 
-  /** Compute what varies with position, and note where each is extreme, if the values are new. */
+  /** For new values, compute the factors that vary with position, and find their extreme cells. */
   prepare(p) {
     if (!model.profiles || String(p) === this.prepared) return;
     const walls = new Map(this.edges.map(({ i, wall }) => [i, wall]));

@@ -1,4 +1,4 @@
-"""The panel in Jupyter: ipywidgets over a player that runs in a thread."""
+"""The panel in Jupyter: ipywidgets that control a player, which runs in a background thread."""
 
 from __future__ import annotations
 
@@ -23,14 +23,14 @@ _COMPUTE = 0.03  # seconds of stepping in a frame, at the most
 
 
 class Controls:
-    """``box`` is the widget. Whoever touches the player holds ``lock``."""
+    """A panel's widgets, gathered in ``box``. Any code that uses the player must hold ``lock``."""
 
     def __init__(self, player: Player, previews: Previews, lock: threading.RLock) -> None:
         self._player, self._lock, scene = player, lock, player.scene
         self._previews = previews
         self._pictures = FieldPicture(player), DispersionPicture(player)
         self._stop: threading.Event | None = None
-        self._awaited = False  # whether the reader is waiting for the lock
+        self._awaited = False  # whether a control is waiting for the lock; stepping then yields
         self._field, self._dispersion = (
             widgets.Image(format="png", layout={"max_width": "100%"}) for _ in self._pictures
         )
@@ -78,7 +78,8 @@ class Controls:
                 self._stop, self._play.button_style = None, ""
 
     def _viewed(self, change: Any) -> None:
-        if not change.new:  # a panel whose cell is cleared or run again must not play on unseen
+        """Pause when the last view closes. Compute the presets' previews when the first opens."""
+        if not change.new:  # no view is left, as when the cell was cleared or run again
             self.pause()
         elif not change.old and self._player.scene.presets:
             threading.Thread(target=self._prepare_presets, daemon=True).start()

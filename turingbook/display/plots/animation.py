@@ -18,9 +18,10 @@ from ..live.markup import Span, aspect, asset, component, encode, palette, plot
 from ..live.pictures import limits
 from ..style import colour, colour_map
 
-_BYTES = 700_000
+# Upper limits on the size of an animation.
+_BYTES = 700_000  # of all frames together
 _FRAMES = 150
-_PIXELS = 480  # along the longer side
+_PIXELS = 480  # along an image's longer side
 _POINTS = 1200  # along a profile
 
 
@@ -39,14 +40,34 @@ class Animation:
 
 
 def animate(run: Run, species: str, *, alt: str) -> Animation:
-    """One species through the saved times, as the last line of a cell.
+    """An animation of one species through the saved times of a run.
 
-    It is an image with a colour bar in two dimensions, and a profile in one. It can be paused
-    and wound by hand, and does not start by itself for a reader who prefers reduced motion. In
-    print, and without JavaScript, it is the last snapshot.
+    Make it the last line of a notebook's cell. It shows an image with a colour bar in two
+    dimensions, and a profile in one. The reader can pause it, or choose the time with a slider. It
+    does not start by itself if the reader's browser asks for reduced motion. In print, and without
+    JavaScript, it shows the last snapshot.
 
-    To stay under 0.8 MB it keeps at most 150 evenly chosen snapshots, fewer if they are
-    detailed, and shrinks a large field. ``alt`` describes it for those who cannot see it.
+    To stay under 0.8 MB, it keeps at most 150 evenly chosen snapshots. It keeps fewer if they are
+    detailed, and it shrinks a large field.
+
+    Parameters
+    ----------
+    run : Run
+        A run with at least three snapshots. Ask `simulate` for them with ``save_at``.
+    species : str
+        The species to show.
+    alt : str
+        What the animation shows, in words, for readers who cannot see it.
+
+    Returns
+    -------
+    Animation
+        An object that displays itself in a notebook and in a built page.
+
+    Raises
+    ------
+    ValueError
+        If the run has fewer than three snapshots, or ``alt`` is empty.
 
     Examples
     --------
@@ -81,7 +102,10 @@ def animate(run: Run, species: str, *, alt: str) -> Animation:
 
 
 def _frames(run: Run, species: str, span: Span) -> tuple[Array, list[str]]:
-    """Every nth snapshot and the last, with n and the pictures' size chosen to fit the budget."""
+    """The times and the frames of every nth snapshot and of the last.
+
+    The stride n and the size of the images are chosen so that the frames fit into ``_BYTES``.
+    """
     last, colours = len(run.times) - 1, palette(colour_map(run.model, species))
     stride, pixels = math.ceil(last / (_FRAMES - 1)), min(_PIXELS, max(run.grid.shape))
     while True:
@@ -98,13 +122,14 @@ def _frames(run: Run, species: str, span: Span) -> tuple[Array, list[str]]:
 
 
 def _image(field: Array, colours: Array, pixels: int) -> str:
+    """A field with values from 0 to 1, as the data URL of a WebP image."""
     field = field.T[::-1]
     image = Image.fromarray(colours[np.round(255 * np.nan_to_num(field)).astype(np.uint8)])
     if (outside := np.isnan(field)).any():
         image.putalpha(Image.fromarray(~outside).convert("L"))
     image.thumbnail((pixels, pixels))
     file = io.BytesIO()
-    # Lossy compression halves the resolution of colour, which a coarse grid cannot spare.
+    # Lossy WebP stores colour at half resolution, which would blur a coarse grid. So enlarge it.
     if max(image.size) <= 120:
         image = image.resize((2 * image.width, 2 * image.height), Image.Resampling.BILINEAR)
     image.save(file, "webp", quality=75)
@@ -112,7 +137,8 @@ def _image(field: Array, colours: Array, pixels: int) -> str:
 
 
 def _path(profile: Array) -> str:
-    if len(profile) > _POINTS:  # the extremes of each stretch, so that no peak is lost
+    """A profile with values from 0 to 1, as SVG path data with gaps outside the habitat."""
+    if len(profile) > _POINTS:  # keep the extremes of each part, so that no peak is lost
         parts = np.array_split(profile, _POINTS // 2)
         profile = np.concatenate([p[np.sort([p.argmin(), p.argmax()])] for p in parts])
     path = ""

@@ -16,6 +16,7 @@ from ...branches.steady import SteadyState
 from ...grids.grid import inhabited
 from ..style import axes, colour, colour_map, label
 
+# For each `measure`, its function and the words for the axis.
 _MEASURES: dict[str, tuple[Callable[..., Any], str]] = {
     "max": (np.max, "largest"),
     "min": (np.min, "least"),
@@ -34,10 +35,37 @@ def branches(
     insets: Sequence[SteadyState] = (),
     ax: Axes | None = None,
 ) -> Axes:
-    """Branches against their parameter: solid where stable, dashed where not, with their events.
+    """Draw branches of steady states against their parameter.
 
-    The height is the ``"max"``, ``"min"``, ``"mean"`` or ``"std"`` of ``species``, by default the
-    first. ``insets`` are states, as from ``branch.at(value)``, to picture above the diagram.
+    A branch is solid where it is stable, and dashed where it is not. Squares mark folds, circles
+    mark branch points, and triangles mark Hopf points.
+
+    Parameters
+    ----------
+    branches : Branch or sequence of Branch
+        Results of `continuation` or of ``branch.switch``. They must all vary the same parameter.
+    species : str, optional
+        The species whose field gives the height of the curves. Without it, the model's first.
+    measure : str, default "max"
+        How a field is reduced to a height: ``"max"``, ``"min"``, ``"mean"`` or ``"std"``.
+    labels : sequence of str, optional
+        A name for each branch, for the legend. Without it, the legend lists only the markers.
+    insets : sequence of SteadyState, default ()
+        States to picture in a row above the diagram, such as those from ``branch.at(value)``. A
+        line joins each picture to its point.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. Without it, a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes of the diagram.
+
+    Raises
+    ------
+    ValueError
+        If the branches vary different parameters, ``measure`` is unknown, or there is not one label
+        for each branch.
     """
     curves = [branches] if isinstance(branches, Branch) else list(branches)
     if not curves or not all(isinstance(curve, Branch) for curve in curves):
@@ -79,7 +107,12 @@ def branches(
 
 
 def _lines(nodes: list[tuple[Any, Any]]) -> Iterator[tuple[bool, Any]]:
-    """The stretches of one stability. Dashes drawn twice, as a mirror image's are, look solid."""
+    """Cut a branch into lines that are stable or unstable throughout. Yields ``(stable, line)``.
+
+    Each node is ``((parameter, height), stable)``, where ``stable`` is None at an event. Two states
+    that are mirror images have the same height, so a branch can retrace itself. A retraced part is
+    left out, because dashes that are drawn twice look solid.
+    """
     drawn: list[Any] = []
     # A piece that ends at an event has the stability of its other end.
     for stable, run in groupby(pairwise(nodes), lambda p: {p[0][1], p[1][1]} - {None} == {True}):
@@ -94,7 +127,7 @@ def _lines(nodes: list[tuple[Any, Any]]) -> Iterator[tuple[bool, Any]]:
 
 
 def _insets(ax: Axes, states: list[SteadyState], species: str, place: Any) -> None:
-    """A row of pictures on one scale, each with a thread to its point."""
+    """Draw the states in a row above ``ax``, on one scale, and join each to its point by a line."""
     low = min(np.nanmin(state[species]) for state in states)
     high = max(np.nanmax(state[species]) for state in states)
     width, image = 1 / len(states), None

@@ -15,7 +15,8 @@ from ...analysis.regimes import RegimeMap, regime_map
 from ...model import Model
 from ..style import axes, label
 
-# Tints of Okabe and Ito's colours. Each region is also named, so that none rests on colour alone.
+# Each regime's name and colour. The colours are tints of Okabe and Ito's colour-blind-safe palette.
+# Every region is also named in words, so that nobody has to rely on colour alone.
 _REGIONS = {
     "stable": ("stable", "#f7f7f2"),
     "turing": ("Turing", "#8fcdf0"),
@@ -39,11 +40,36 @@ def bifurcation_diagram(
     legend: bool = True,
     ax: Axes | None = None,
 ) -> Axes:
-    """The regimes over a plane of two parameters, with the Turing and Hopf curves.
+    """Draw the regimes over a plane of two parameters, with the Turing and Hopf curves.
 
-    Give a model and the ``ranges`` and ``state`` of `regime_map`, or a map that is already
-    computed. The map's ``note``, if it has one, stands above it. A region
-    carries its name where that fits; the legend, to the right, names the rest and the curves.
+    Each region is labelled with its name, if the name fits inside it. If the map has a ``note``, it
+    is written above the diagram.
+
+    Parameters
+    ----------
+    model : Model or RegimeMap
+        A model, or a map that `regime_map` has already computed.
+    ranges : dict of str to pair of float, optional
+        ``(low, high)`` for each of two parameters. The first is drawn along the x axis. It is
+        required with a model, and must be left out with a map.
+    state : dict of str to float, optional
+        The equilibrium to follow over the plane, as for `regime_map`. Without it, the equilibrium
+        is the one that `linearise` chooses. It must be left out with a map.
+    legend : bool, default True
+        Whether to add a legend on the right. It names the curves, and the regions that are too
+        small for a label.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. Without it, a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes of the diagram.
+
+    Raises
+    ------
+    ValueError
+        If ``ranges`` or ``state`` is given with a map, or if `regime_map` refuses the arguments.
 
     Examples
     --------
@@ -62,7 +88,8 @@ def bifurcation_diagram(
         diagram = regime_map(model, ranges, state=state)  # type: ignore[arg-type]
     ax = axes(ax)
     codes = np.argmax(diagram.regimes[..., None] == list(_REGIONS), axis=-1)
-    # Each point of the lattice colours the four quadrilaterals of the mesh that touch it.
+    # The mesh has an extra node between each two sampled points. If their regimes differ, that node
+    # lies on the border. Each sampled point colours the four quadrilaterals that touch it.
     quadrilaterals = codes.repeat(2, axis=0).repeat(2, axis=1)[1:-1, 1:-1]
     ax.pcolormesh(
         *np.moveaxis(diagram._mesh, -1, 0),
@@ -95,7 +122,7 @@ def bifurcation_diagram(
 
 
 def _visible(diagram: RegimeMap) -> set[str]:
-    """The regimes that cover some area, unlike one that holds only where a parameter is zero."""
+    """The regimes that cover some area. One that holds only where a parameter is zero does not."""
     mesh = np.pad(diagram._mesh, ((1, 1), (1, 1), (0, 0)), mode="edge")
     width = np.diff(mesh[::2, 1::2, 0], axis=0) / np.diff(diagram.x[:2])
     height = np.diff(mesh[1::2, ::2, 1], axis=1) / np.diff(diagram.y[:2])
@@ -103,11 +130,14 @@ def _visible(diagram: RegimeMap) -> set[str]:
 
 
 def _name_region(ax: Axes, diagram: RegimeMap, regime: str, name: str) -> bool:
-    """Write ``name`` where the region has most room for it, level or upright, if it has any."""
+    """Write ``name`` where the region has most room, and return whether it fitted anywhere.
+
+    The text is horizontal if possible, and otherwise vertical.
+    """
     from scipy.ndimage import distance_transform_edt, minimum_filter
 
     inside, lines = diagram.regimes == regime, name.split("\n")
-    # In points, with a margin: the layout may yet shrink the axes.
+    # The text's width and height in points, with a margin because the layout may shrink the axes.
     text = _FONT_SIZE * np.array([0.65 * max(map(len, lines)) + 1, 1.3 * len(lines) + 0.5])
     spacing = np.array(ax.bbox.size) * 72 / ax.figure.dpi / inside.shape
     for rotation, size in ((0, text), (90, text[::-1])):

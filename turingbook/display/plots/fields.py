@@ -18,10 +18,33 @@ from ..style import axes, colour, colour_map, label
 def snapshot(
     run: Run, species: str, *, time: float | None = None, ax: Axes | None = None, **style: Any
 ) -> Axes:
-    """One species at a saved ``time``, by default the last.
+    """Draw one species at one saved time.
 
-    In two dimensions it is an image with a colour bar, and in one a profile. ``style`` goes to
-    ``imshow`` or to ``plot``. What is outside the habitat is left blank.
+    The picture is an image with a colour bar in two dimensions, and a profile in one. Cells outside
+    the habitat are left blank.
+
+    Parameters
+    ----------
+    run : Run
+        The result of `simulate`.
+    species : str
+        The species to draw.
+    time : float, optional
+        One of ``run.times``. Without it, the last snapshot is drawn.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. Without it, a new figure is made.
+    **style : keyword arguments
+        Passed to Matplotlib's ``imshow`` in two dimensions, and to ``plot`` in one.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes of the picture.
+
+    Raises
+    ------
+    ValueError
+        If no snapshot was saved at ``time``. The message gives the nearest saved time.
     """
     index = _index(run, time)
     field, ax = run[species][index], axes(ax)
@@ -35,7 +58,7 @@ def snapshot(
     style = {"cmap": colour_map(run.model, species), "extent": (0, width, 0, height)} | style
     cells = inhabited(run.grid, field)
     level = np.abs(cells).max()
-    if np.ptp(cells) < 1e-9 * level and "norm" not in style:  # round-off is no pattern
+    if np.ptp(cells) < 1e-9 * level and "norm" not in style:  # do not magnify round-off
         style = {"vmin": cells.mean() - 0.1 * level, "vmax": cells.mean() + 0.1 * level} | style
     _colour_bar(
         ax, ax.imshow(field.T, origin="lower", **style), species, min(1, 1.5 * height / width)
@@ -52,7 +75,33 @@ def snapshots(
     columns: int | None = None,
     **style: Any,
 ) -> list[Axes]:
-    """A new figure of lettered panels: every snapshot of one run, or the last of several runs."""
+    """Draw several snapshots in a new figure, as panels lettered (a), (b) and so on.
+
+    Parameters
+    ----------
+    runs : Run or sequence of Run
+        One run, to draw all its snapshots, or several runs, to draw the last snapshot of each.
+    species : str
+        The species to draw.
+    titles : sequence of str, optional
+        A title for each panel. Without it, each title gives the time.
+    columns : int, optional
+        The number of panels in a row. Without it, a row has up to three, and four panels make two
+        rows of two.
+    **style : keyword arguments
+        Passed to `snapshot` for every panel. For instance, ``vmin`` and ``vmax`` give all images
+        the same colour scale.
+
+    Returns
+    -------
+    list of matplotlib.axes.Axes
+        The axes of the panels, in order.
+
+    Raises
+    ------
+    ValueError
+        If there are no panels or more than 26, or if there is not one title for each panel.
+    """
     import matplotlib.pyplot as plt
 
     if isinstance(runs, Run):
@@ -78,7 +127,29 @@ def snapshots(
 
 
 def space_time(run: Run, species: str, *, ax: Axes | None = None, **style: Any) -> Axes:
-    """A one-dimensional run with ``x`` across and time upwards; ``style`` goes to the image."""
+    """Draw a one-dimensional run as an image, with ``x`` across and time upwards.
+
+    Parameters
+    ----------
+    run : Run
+        A one-dimensional run with many snapshots. Ask `simulate` for them with ``save_at``.
+    species : str
+        The species to draw.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. Without it, a new figure is made.
+    **style : keyword arguments
+        Passed to Matplotlib's ``imshow``, or to ``pcolormesh`` if the times are unevenly spaced.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes of the image.
+
+    Raises
+    ------
+    ValueError
+        If the run is not one-dimensional, or has fewer than three snapshots.
+    """
     if len(run.grid.shape) != 1 or len(run.times) < 3:
         raise ValueError(
             "space_time needs a one-dimensional run with many snapshots; pass save_at to simulate"
@@ -99,7 +170,7 @@ def space_time(run: Run, species: str, *, ax: Axes | None = None, **style: Any) 
 def _colour_bar(ax: Axes, image: Any, species: str, scale: float = 1.0) -> None:
     bar = ax.figure.colorbar(image, cax=ax.inset_axes((1 + 0.03 * scale, 0, 0.045 * scale, 1)))
     bar.ax.set_title(label(species), fontsize=9)
-    # An offset would sit on the title; a faint pattern gets more digits instead.
+    # Matplotlib's offset label would overlap the title. Without it, the ticks get more digits.
     bar.formatter.set_useOffset(False)  # type: ignore[attr-defined]
     bar.ax.tick_params(labelsize=8)
 

@@ -22,9 +22,35 @@ def dispersion(
     ax: Axes | None = None,
     **style: Any,
 ) -> Axes:
-    """The growth rate against the wavenumber, with the unstable band shaded.
+    """Draw the dispersion relation: the growth rate of a small wave against its wavenumber.
 
-    Give a model and perhaps the ``state`` of `linearise`, or a linearisation.
+    Parameters
+    ----------
+    model : Model or Linearisation
+        A model, or a linearisation that `linearise` has already computed.
+    state : dict of str to float, optional
+        The equilibrium to linearise about. Without it, `linearise` chooses one. It must be left out
+        with a linearisation.
+    k_max : float, optional
+        The largest wavenumber to draw. Without it, the axis ends a little past the band of growing
+        waves. If there is no band, or it has no end, the axis ends at three times the
+        linearisation's ``wavenumber_scale``.
+    shade : bool, default True
+        Whether to shade the band of growing waves.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. Without it, a new figure is made.
+    **style : keyword arguments
+        Passed to Matplotlib's ``plot`` for the curve, such as ``color`` or ``label``.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes of the curve.
+
+    Raises
+    ------
+    ValueError
+        If ``state`` is given with a linearisation, or if `linearise` refuses the model.
     """
     if isinstance(model, Linearisation) and state is not None:
         raise ValueError("A Linearisation has its state already; leave state out")
@@ -50,9 +76,35 @@ def phase_portrait(
     t_end: float = 100.0,
     ax: Axes | None = None,
 ) -> Axes:
-    """The kinetics of two species: flow, nullclines, equilibria, and orbits from ``starts``.
+    """Draw the phase plane of a model with two species, leaving out diffusion and drift.
 
-    A stable equilibrium is filled, and any other is open. ``limits`` are those of the two axes.
+    It shows the flow, the nullclines, the equilibria, and an orbit from each of ``starts``. A
+    stable equilibrium is a filled circle, and any other is an open one.
+
+    Parameters
+    ----------
+    model : Model
+        A model with two species. The first is drawn along the x axis.
+    limits : pair of pairs of float, optional
+        ``(low, high)`` for the x axis, and then for the y axis. Without it, the axes reach a little
+        beyond the equilibria and the orbits. They start at zero, unless the species is signed.
+    starts : iterable of pairs of float, default ()
+        The two densities at the start of each orbit. A small square marks each start.
+    t_end : float, default 100.0
+        How long to follow each orbit.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. Without it, a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes of the portrait.
+
+    Raises
+    ------
+    ValueError
+        If the model does not have two species, or depends on position or time, or if an orbit
+        cannot be followed as far as ``t_end``.
     """
     from scipy.integrate import solve_ivp
 
@@ -84,7 +136,7 @@ def phase_portrait(
         high = np.where(high, high, 1.0)
         low = np.where(signed_of(model), -high, 0.0)
         limits = (low[0], high[0]), (low[1], high[1])
-    # Cell centres keep clear of the axes, on which a ratio is singular.
+    # Sample at the centres of a mesh's cells. This avoids the axes, where a ratio may be singular.
     u, v = np.meshgrid(*(np.linspace(low, high, 601)[1::2] for low, high in limits))
     rates = np.ma.masked_invalid(reaction((u, v), values))
     ax.streamplot(u, v, rates[..., 0], rates[..., 1], color="0.8", linewidth=0.6, density=0.8)

@@ -42,6 +42,8 @@ class Paragraph:
 
 @dataclass(frozen=True)
 class Formula:
+    """One formula, as plain text and as LaTeX. ``name`` is its key in `Report.formulas`."""
+
     name: str
     plain: str
     latex: str
@@ -50,7 +52,7 @@ class Formula:
         return textwrap.indent(text_ascii(self.plain), "    ")
 
     def html(self) -> str:
-        # The class is what lets MathJax into a built page's otherwise ignored text.
+        # In a built page, MathJax ignores text unless its element has the class "math".
         return f'<div class="math" style="overflow-x: auto">\\[{escape(self.latex)}\\]</div>'
 
 
@@ -111,7 +113,10 @@ Block = Heading | Paragraph | Formula | Table | Picture
 
 
 def notebook_output(block: Block) -> dict[str, str]:
-    """A block by media type. Formulas stay out of HTML, where Colab and VS Code leave them raw."""
+    """A block as a notebook's MIME bundle.
+
+    Formulas are sent as LaTeX or Markdown, because Colab and VS Code do not typeset them in HTML.
+    """
     if isinstance(block, Formula):
         rich = {"text/latex": f"$${block.latex}$$"}
     elif isinstance(block, Table) and any(isinstance(c, Formula) for r in block.rows for c in r):

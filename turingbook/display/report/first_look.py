@@ -1,4 +1,4 @@
-"""A first simulation of a model, sized by linear theory and with a bound on its work."""
+"""The report's simulation. Linear theory sets its size and duration, and its work is limited."""
 
 from __future__ import annotations
 
@@ -18,14 +18,14 @@ from ...simulation.settings import read_settings
 from ...simulation.simulate import begin, proceed
 from ...steppers.stepper import Breakdown
 
-WAVELENGTHS = 8  #: across the square
+WAVELENGTHS = 8  #: the side of the square domain, in wavelengths
 GROWTH_TIMES = 60  #: the run's length, in units of one over the largest growth rate
 
 _CELLS_PER_WAVELENGTH = 12
-_MOST_CELLS = 160
-_EXTINCT = 1e-6  # of a species' equilibrium density, in every cell
-#: The stepper pauses after a fixed amount of work, so a count of pauses bounds the work in the
-#: same way on every computer. It also pauses once at each snapshot.
+_MOST_CELLS = 160  # along each side
+_EXTINCT = 1e-6  # a species has died out if every cell is below this fraction of its equilibrium
+#: The stepper pauses to report progress after a fixed amount of work, and at each snapshot. Unlike
+#: a time limit, a limit on the number of pauses stops the run at the same point on every computer.
 _MOST_PAUSES = 310
 
 
@@ -33,16 +33,16 @@ _MOST_PAUSES = 310
 class FirstLook:
     """A run, and how it ended."""
 
-    run: Run  #: its snapshots, as far as it came
+    run: Run  #: its snapshots, up to where it stopped
     planned: float  #: the time that it was meant to reach
-    wavelengths: int  #: across its square
+    wavelengths: int  #: the side of its square, in wavelengths
     extinct: tuple[str, ...]  #: the species that died out
-    cut: bool = False  #: whether it used up its work first
-    failure: SimulationError | None = None  #: why the solution could not be followed, if so
+    cut: bool = False  #: whether the limit on work stopped it before the planned time
+    failure: SimulationError | None = None  #: the error, if the solution broke down
 
     @property
     def negative(self) -> list[str]:
-        """The species that went below zero, but for those that began all but absent."""
+        """The species that went below zero, except for those that started from almost zero."""
         starts = {name: self.run[name][0] for name in self.run.negative}
         return [name for name, start in starts.items() if start.min() > start.max() / 2]
 
@@ -57,7 +57,8 @@ def first_looks(
 ) -> list[FirstLook]:
     """Simulate from noise about ``linear.state``, on a square sized for ``wavenumber``.
 
-    A doubtful run is repeated with cells and a square half as wide, and a second failure likewise.
+    If the run `is_doubtful`, it is repeated on a square half as wide, with cells half as wide. If
+    that run breaks down, both are halved once more. Returns all the runs, coarsest first.
     """
     looks = [_look(model, linear, wavenumber, seed, WAVELENGTHS)]
     if looks[0].is_doubtful:
@@ -72,12 +73,12 @@ def _look(
 ) -> FirstLook:
     assert linear.band is not None
     side = wavelengths * 2 * math.pi / wavenumber
-    # Far from onset the band is wide, and its shortest wave needs cells of its own.
+    # Far from onset the band of growing waves is wide. Aim for eight cells in its shortest wave.
     per_wavelength = max(_CELLS_PER_WAVELENGTH, 8 * linear.band[1] / wavenumber)
     cells = 8 * math.ceil(min(WAVELENGTHS * per_wavelength, _MOST_CELLS) / 8)
     grid = Grid((cells, cells), spacing=float(f"{side / cells:.3g}"))
     planned = float(f"{GROWTH_TIMES / linear.growth_rate(linear.fastest_wavenumber):.2g}")
-    # The early snapshots leave something to show of a run that is cut or breaks down at once.
+    # The very early snapshots leave something to show if the run is cut short or soon breaks down.
     times = planned * np.append(np.geomspace(1e-5, 1e-2, 10), np.arange(1, 51) / 50)
     settings, start = read_settings(None, 1e-4, seed, None), Noise(as_vector(model, linear.state))
     pauses = 0

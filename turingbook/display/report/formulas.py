@@ -1,4 +1,7 @@
-"""A model's formulas for a report. Nothing is solved or simplified, so nothing can hang."""
+"""A model's formulas for a report.
+
+They avoid sympy's ``solve`` and ``simplify``, which can run for an unlimited time.
+"""
 
 from __future__ import annotations
 
@@ -31,7 +34,7 @@ def wavenumber_name(model: Model) -> str:
 
 
 def ascii_latex(latex: str) -> str:
-    """Greek letters as commands: MathJax reads the letters themselves, but pdfLaTeX does not."""
+    """Replace Greek letters by LaTeX commands. MathJax reads the letters, but pdfLaTeX does not."""
 
     def command(char: str) -> str:
         words = unicodedata.name(unicodedata.normalize("NFKC", char)[0], "").split()
@@ -53,6 +56,7 @@ def model_formula(model: Model) -> Formula:
 
 
 def symbolic_matrix(name: str, letter: str, matrix: sympy.ImmutableMatrix) -> Formula:
+    """The formula ``letter = matrix``. ``name`` is its key in `Report.formulas`."""
     rows = [[str(entry).replace("**", "^") for entry in row] for row in matrix.tolist()]
     if sum(max(map(len, column)) for column in zip(*rows, strict=True)) <= _WIDEST_ROW:
         latex = _matrix_latex([[sympy.latex(entry) for entry in row] for row in matrix.tolist()])
@@ -75,13 +79,14 @@ def numeric_matrices(linear: Linearisation) -> Formula:
 
 
 def dispersion_relation(linear: Linearisation, growth: sympy.Symbol, k: sympy.Symbol) -> Formula:
-    """``det(λI - J + k²D) = 0`` with numbers, by powers of ``λ``."""
+    """``det(λI - J + k²D) = 0`` with numerical coefficients, collected by powers of ``λ``."""
     size = len(linear.jacobian)
     jacobian, diffusion = (
         sympy.Matrix(_without_round_off(matrix, linear)).applyfunc(sympy.Rational)
         for matrix in (linear.jacobian, linear.diffusion)
     )
-    # Exact arithmetic over polynomials takes a time polynomial in the number of species.
+    # DomainMatrix finds the characteristic polynomial exactly, in a time that grows only as a power
+    # of the number of species.
     matrix = DomainMatrix.from_Matrix(jacobian - k**2 * diffusion).convert_to(sympy.QQ[k])
     plain, latex = [_power(growth**size, False)], [_power(growth**size, True)]
     for power, polynomial in zip(range(size - 1, -1, -1), matrix.charpoly()[1:], strict=True):
@@ -95,6 +100,7 @@ def dispersion_relation(linear: Linearisation, growth: sympy.Symbol, k: sympy.Sy
 
 
 def _polynomial(terms: Sequence[tuple[float, sympy.Expr]], typeset: bool) -> str:
+    """A sum of ``(coefficient, power)`` terms, as LaTeX if ``typeset`` and otherwise as text."""
     words = []
     for coefficient, power in terms:
         number = number_latex(abs(coefficient)) if typeset else f"{abs(coefficient):.6g}"
@@ -114,7 +120,7 @@ def _power(power: sympy.Expr, typeset: bool) -> str:
 
 
 def _without_round_off(matrix: Array, linear: Linearisation) -> Array:
-    """An entry that vanishes at the equilibrium is shown as 0, not as 1e-17."""
+    """``matrix``, with 0 for entries such as 1e-17 that should vanish at the equilibrium."""
     densities = np.abs(list(linear.state.values()))
     effects = np.abs(matrix) * (densities if densities.all() else 1.0)
     return np.where(effects <= 1e-13 * effects.max(axis=1, keepdims=True), 0.0, matrix)

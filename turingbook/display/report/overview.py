@@ -1,4 +1,7 @@
-"""A report's opening: where waves grow, or what stood in the way. It claims only what was seen."""
+"""A report's opening paragraphs: where waves grow, or which condition for that fails.
+
+The wording claims only what the search found, and never that no instability exists.
+"""
 
 from __future__ import annotations
 
@@ -22,7 +25,7 @@ _GROWTH = {
 
 
 def overview(model: Model, findings: Findings, named: bool) -> Iterator[Block]:
-    """``named`` tells whether the user chose the equilibrium."""
+    """The opening paragraphs. ``named`` is whether the user chose the equilibrium."""
     found = findings.main
     name, low, high = found.path.name, found.path.low, found.path.high
     if findings.remark:
@@ -61,6 +64,7 @@ def overview(model: Model, findings: Findings, named: bool) -> Iterator[Block]:
 
 
 def _spans(found: Scan, regime: str) -> str:
+    """The parts of the range that have ``regime``, in words. It is empty if there are none."""
     stretches = (s for s in found.stretches if s.regime == regime)
     return " and ".join(f"from {s.low:.6g} to {s.high:.6g}" for s in stretches)
 
@@ -71,7 +75,7 @@ def _statements(found: Scan) -> list[str]:
 
 
 def _failures(model: Model, found: Scan) -> Iterator[str]:
-    """Which condition is the first to fail, and where in the range."""
+    """Sentences that say which Turing condition is the first to fail, and where in the range."""
     samples = {value: linear for value, linear in found.path.samples.items() if linear}
     if not samples:
         yield "No uniform equilibrium was found; if you know one, pass it as state=."

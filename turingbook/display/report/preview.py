@@ -21,7 +21,7 @@ from .first_look import GROWTH_TIMES, FirstLook, first_looks
 def preview(
     model: Model, linear: Linearisation, onset: TuringThreshold | None, seed: int
 ) -> tuple[list[Block], Run | None]:
-    """Simulate if waves grow, and say what came of it."""
+    """Simulate if waves grow. Returns the section's blocks, and the run if there was one."""
     if linear.regime == "ill-posed":
         return [Paragraph("None was run, because no grid can follow an ill-posed problem.")], None
     if linear.band is None:
@@ -51,7 +51,7 @@ def preview(
 
 
 def _comparison(coarser: list[FirstLook], result: FirstLook) -> Iterator[str]:
-    """What happened on the coarser grids, and what that says of the cause."""
+    """Sentences on what went wrong on the coarser grids, and whether the grid was the cause."""
     for look in coarser:
         if look.failure:
             event = f"it broke down at t = {look.failure.time:.4g}"
@@ -104,7 +104,7 @@ def _findings(result: FirstLook) -> Iterator[str]:
 
 
 def _varies(run: Run, name: str) -> bool:
-    """Whether the last field is far from uniform, beside the sizes that it has had."""
+    """Whether the last field's range is over a thousandth of its largest first or last value."""
     return bool(np.ptp(run[name][-1]) > 1e-3 * np.abs(run[name][[0, -1]]).max())
 
 

@@ -174,6 +174,7 @@ def _stability(model: Model, state: Array) -> str:
 
 
 def _marginal(linear: Linearisation) -> float:
+    """The size below which the growth rate of a uniform disturbance is only round-off."""
     return ROUND_OFF * float(np.abs(linear.eigenvalues(0.0)).max())
 
 

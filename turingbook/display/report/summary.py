@@ -25,14 +25,33 @@ from .preview import preview
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Report:
-    """What `report` found. It typesets itself in a notebook, and ``print`` gives plain ASCII."""
+    """What `report` found. It typesets itself in a notebook, and ``print`` gives plain ASCII.
 
-    model: Model  #: the model, at the parameter value that the report looks at
-    linear: Linearisation | None  #: the linearisation there, if there is an equilibrium
-    turing: tuple[TuringThreshold, ...]  #: every Turing threshold in the range
-    hopf: tuple[HopfThreshold, ...]  #: every Hopf threshold in the range
-    amplitudes: AmplitudeEquations | None  #: at the nearest Turing threshold, if they exist
-    run: Run | None  #: the simulation, if waves grow; ``run.resume`` takes it further
+    Attributes
+    ----------
+    model : Model
+        The model, with the parameter at the value that the report examines. This may differ from
+        the value in the model that was given.
+    linear : Linearisation or None
+        The linearisation at that value, or None if there is no equilibrium.
+    turing : tuple of TuringThreshold
+        Every Turing threshold in the range, for the equilibrium that the report follows.
+    hopf : tuple of HopfThreshold
+        Every Hopf threshold in the range, for the same equilibrium.
+    amplitudes : AmplitudeEquations or None
+        The amplitude equations at the nearest Turing threshold, or None if they do not apply. A
+        threshold that borders the stable regime is preferred to one that does not.
+    run : Run or None
+        The simulation, or None if none was run, as when no waves grow. ``run.resume`` takes it
+        further.
+    """
+
+    model: Model
+    linear: Linearisation | None
+    turing: tuple[TuringThreshold, ...]
+    hopf: tuple[HopfThreshold, ...]
+    amplitudes: AmplitudeEquations | None
+    run: Run | None
     _blocks: tuple[Block, ...] = field(default=())
 
     @property
@@ -40,7 +59,8 @@ class Report:
         """The LaTeX of each formula, without delimiters.
 
         The keys are ``"model"``, ``"jacobian"``, ``"diffusion"``, ``"equilibrium"``,
-        ``"linearisation"``, ``"dispersion"`` and ``"amplitudes"``, as far as the report has them.
+        ``"linearisation"``, ``"dispersion"`` and ``"amplitudes"``. A key is missing if the report
+        has no such formula.
         """
         found = (block for block in self._blocks if isinstance(block, Formula))
         return {formula.name: ascii_latex(formula.latex) for formula in found}
@@ -51,7 +71,13 @@ class Report:
         return tuple(block.figure for block in self._blocks if isinstance(block, Picture))
 
     def latex(self) -> str:
-        """All the formulas as displayed equations, for a document that uses ``amsmath``."""
+        """All the formulas, ready to paste into a LaTeX document that uses ``amsmath``.
+
+        Returns
+        -------
+        str
+            One displayed equation for each entry of `formulas`, under a comment with its key.
+        """
         return "\n\n".join(f"% {name}\n\\[\n{tex}\n\\]" for name, tex in self.formulas.items())
 
     def __repr__(self) -> str:
@@ -77,24 +103,44 @@ def report(
     state: Mapping[str, float] | None = None,
     seed: int = 0,
 ) -> Report:
-    """Analyse ``model`` as the parameter ``name`` runs over ``bounds``, and simulate it once.
+    """Analyse a model over the range of one parameter, simulate it once, and write up the results.
 
     The report holds the equilibria, the Jacobian and diffusion matrix, the thresholds, the
     dispersion relation, the pattern that the amplitude equations predict, and a simulation. If
     it finds no Turing instability, it says which condition fails.
 
-    It looks at the model's own value of ``name``, unless waves grow barely or not at all there;
-    then it moves a little past the threshold, and says so. The simulation covers eight
-    wavelengths each way and sixty growth times. Its work is bounded, and the report says if
-    that cut it short. A run that breaks down is repeated on finer cells.
+    The dispersion relation and the simulation are for the model's own value of the parameter. If
+    waves grow barely or not at all at that value, but do grow elsewhere in the range, the report
+    moves a little past the threshold and says so.
+
+    The simulation covers a square eight wavelengths wide. It lasts sixty growth times, where a
+    growth time is one over the largest growth rate. Its work is limited, and the report says if the
+    limit cut it short. A run that breaks down is repeated on finer cells.
 
     Parameters
     ----------
-    state
-        The equilibrium to follow, at the model's own values. By default the report looks at
-        them all, names each at which waves grow, and follows the one that has most to show.
-    seed
+    model : Model
+        The equations and their parameter values.
+    name : str
+        The parameter to vary.
+    bounds : pair of float
+        The lowest and the highest value of that parameter.
+    state : dict of str to float, optional
+        The equilibrium to follow, at the model's own parameter values. Without it, the report
+        examines every equilibrium and names each at which waves grow. It follows the one that shows
+        most about patterns, and prefers a Turing instability to other kinds.
+    seed : int, default 0
         The seed of the simulation's initial noise.
+
+    Returns
+    -------
+    Report
+        The write-up, which displays itself in a notebook. Its attributes hold the results.
+
+    Raises
+    ------
+    ValueError
+        If the model depends on position or time, or has drift.
 
     Examples
     --------
