@@ -1,4 +1,4 @@
-"""A grid's ``boundary`` and ``inside``, as a user gives them."""
+"""Reading and checking the ``boundary`` and ``inside`` arguments of `Grid`."""
 
 from __future__ import annotations
 
@@ -15,7 +15,8 @@ from .cells import read_cells
 if TYPE_CHECKING:
     from .grid import Grid
 
-#: ``"no-flux"``, ``"periodic"``, one value for every species, or pairs of a species and its value.
+#: One boundary condition: ``"no-flux"``, ``"periodic"``, one Dirichlet value for every species, or
+#: ``(species, value)`` pairs for some of them.
 Wall = str | float | tuple[tuple[str, float], ...]
 Mask = NDArray[np.bool_]
 
@@ -24,7 +25,10 @@ _FORMS = "'no-flux' or 'periodic', or a value on the wall such as {'value': 0}"
 
 
 def read_walls(given: Any, dimension: int, has_rim: bool) -> dict[str, Wall]:
-    """The wall on each side of the grid, and on the rim if there is one."""
+    """The boundary condition on each side of the grid, and on the rim if there is one.
+
+    The rim is the edge of a habitat that has a shape, where that edge is not a side of the grid.
+    """
     axes = dict(zip("xy", SIDES[:dimension], strict=False))
     sides = [side for pair in axes.values() for side in pair] + ["rim"] * has_rim
     if not isinstance(given, Mapping) or "value" in given:
@@ -78,14 +82,17 @@ def _read_value(name: str, value: Any) -> float:
 
 
 def plain_copy(given: Any) -> Any:
-    """A checked ``boundary`` in dicts, strings and floats, which later edits cannot reach."""
+    """A deep copy of a checked ``boundary``, so that the caller's later edits do not change it.
+
+    The copy holds only dicts, strings and floats.
+    """
     if isinstance(given, Mapping):
         return {str(key): plain_copy(value) for key, value in given.items()}
     return str(given) if isinstance(given, str) else float(given)
 
 
 def read_inside(given: Any, grid: Grid) -> Mask:
-    """The cells of the habitat, as an array that cannot be changed."""
+    """The cells of the habitat, as a read-only boolean array."""
     kind = "true or false in each cell, as a comparison such as x < 5 is"
     mask = read_cells("inside", given, grid, kind)
     if not np.isin(mask, (0, 1)).all():

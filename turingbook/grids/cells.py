@@ -13,7 +13,11 @@ if TYPE_CHECKING:
 
 
 def read_cells(name: str, given: Any, grid: Grid, kind: str = "real numbers") -> Array:
-    """The argument ``name`` as real numbers: one for each cell, or one for all."""
+    """``given`` as an array of real numbers: one for each cell, or a single one for all cells.
+
+    A function is first called with the grid's coordinates. Error messages call the argument
+    ``name``, and say that it must be ``kind``.
+    """
     shape = grid.shape
     if callable(given):
         try:

@@ -7,7 +7,8 @@ from functools import cache
 
 import sympy
 
-#: A cell's neighbours, axis by axis. ``left`` and ``right`` are next to it in memory.
+#: The names of a cell's neighbours, in a pair for each axis. ``left`` and ``right`` are next to the
+#: cell in memory, so they lie along x on a line and along y in a plane.
 NEIGHBOURS = (("left", "right"), ("up", "down"))
 
 
@@ -15,13 +16,13 @@ NEIGHBOURS = (("left", "right"), ("up", "down"))
 class Face:
     """One side of a cell."""
 
-    name: str  #: that of the neighbour, from `NEIGHBOURS`
+    name: str  #: the name of the neighbour across this face, from `NEIGHBOURS`
     axis: int  #: 0 for x, 1 for y
-    sign: int  #: the direction of the neighbour along that axis
+    sign: int  #: the direction of the neighbour along that axis, -1 or 1
 
     @property
     def position(self) -> sympy.Symbol:
-        """The neighbour's coordinate along the axis, or the wall's."""
+        """The symbol for the coordinate, along the axis, of the neighbour or wall at this face."""
         return sympy.Symbol(f"{'xy'[self.axis]}_{self.name}", real=True)
 
 

@@ -20,16 +20,54 @@ from .boundary import SIDES, Wall, plain_copy, read_inside, read_walls
 class Grid:
     """Equal cells in one or two dimensions; cell ``i`` is centred on ``(i + 1/2) * spacing``.
 
-    The first axis of a field is ``x`` and the second ``y``.
+    The first axis of a field is ``x`` and the second ``y``. A grid cannot be changed once it is
+    made.
 
-    ``boundary`` is ``"no-flux"``, ``"periodic"``, or ``{"value": 0}`` to hold every species at a
-    value on the wall. ``{"value": {"u": 1}}`` holds only ``u``, and the others have no flux. A
-    dict gives such a wall to each of ``"x-"``, ``"x+"``, ``"y-"``, ``"y+"`` and ``"rim"``, or to
-    both ends of ``"x"`` or ``"y"``. Sides that it leaves out have no flux.
+    Parameters
+    ----------
+    shape : tuple of int
+        The number of cells along each axis, as in ``(200,)`` or ``(100, 50)``.
+    spacing : float, default 1.0
+        The width of a cell, which is the same along both axes.
+    boundary : str or dict, default "no-flux"
+        The boundary conditions. Each of these forms applies to every side:
 
-    ``inside`` gives the habitat a shape: a boolean array, or a function of the coordinates that
-    returns one. Where the shape reaches a side of the grid it has that side's wall, and
-    elsewhere the rim's. Cells outside are NaN in results.
+        - ``"no-flux"`` lets nothing cross the wall.
+        - ``"periodic"`` joins each side to the opposite one.
+        - ``{"value": 0}`` holds every species at that value on the wall (a Dirichlet condition).
+        - ``{"value": {"u": 1}}`` holds only ``u``. The other species have no flux.
+
+        For sides that differ, give a dict from sides to these forms, as in
+        ``{"x-": {"value": 1}, "y": "periodic"}``. The keys ``"x-"``, ``"x+"``, ``"y-"`` and
+        ``"y+"`` each name one side, and ``"x"`` and ``"y"`` name both ends of an axis. The key
+        ``"rim"`` names the edge of the shape given by ``inside``. Sides that are left out have no
+        flux.
+    inside : array of bool or function, optional
+        The shape of the habitat: true in each cell that belongs to it. A function is called with
+        the arrays ``x`` (and ``y``), and must return such an array. Without ``inside``, the habitat
+        is the whole grid.
+
+        Where the habitat reaches a side of the grid, it has that side's boundary condition. The
+        rest of its edge is the rim. If ``boundary`` gives one condition for every side, the rim has
+        it too, except that ``"periodic"`` leaves the rim with no flux. Cells outside the habitat
+        are NaN in results.
+
+    Attributes
+    ----------
+    shape : tuple of int
+        The number of cells along each axis.
+    spacing : float
+        The width of a cell.
+    boundary : str or dict
+        A copy of the boundary conditions, in the form in which they were given.
+    inside : array of bool or None
+        True in each cell of the habitat, and read-only. None if ``inside`` was not given.
+
+    Raises
+    ------
+    ValueError
+        If an argument has none of these forms, a periodic side is opposite a wall, or ``inside`` is
+        false in every cell.
 
     Examples
     --------
@@ -39,10 +77,10 @@ class Grid:
     array([ True,  True,  True, False])
     """
 
-    shape: tuple[int, ...]  #: the number of cells along each axis
-    spacing: float = 1.0  #: the width of a cell
-    boundary: str | Mapping[str, Any] = "no-flux"  #: the walls
-    inside: Any = None  #: for a habitat with a shape, true in each of its cells
+    shape: tuple[int, ...]
+    spacing: float = 1.0
+    boundary: str | Mapping[str, Any] = "no-flux"
+    inside: Any = None
 
     def __post_init__(self) -> None:
         given: Any = self.shape
@@ -70,12 +108,12 @@ class Grid:
 
     @property
     def axes(self) -> tuple[Array, ...]:
-        """The centres of the cells along each axis."""
+        """The positions of the cells' centres, as a one-dimensional array for each axis."""
         return tuple((np.arange(n) + 0.5) * self.spacing for n in self.shape)
 
     @property
     def coordinates(self) -> tuple[Array, ...]:
-        """``x``, and in two dimensions ``y``, at every cell."""
+        """``(x,)`` or ``(x, y)`` at the centre of every cell, as arrays of the grid's shape."""
         return tuple(np.meshgrid(*self.axes, indexing="ij"))
 
     @cached_property
@@ -105,7 +143,7 @@ def check_grid(grid: Any) -> None:
 
 
 def walls_of(grid: Grid) -> dict[str, Wall]:
-    """The wall on each side, and on the rim if there is one."""
+    """The boundary condition on each side, and on the rim if there is one."""
     return vars(grid)["_walls"]
 
 
@@ -114,7 +152,11 @@ def periodic_axes(grid: Grid) -> tuple[bool, ...]:
 
 
 def inhabited(grid: Grid, fields: Array) -> Array:
-    """``fields`` as they are, or for a shape its cells alone, along one last axis."""
+    """``fields`` without the cells that lie outside the habitat.
+
+    If the grid has ``inside``, the grid's axes are replaced by one axis that lists the habitat's
+    cells. Otherwise ``fields`` is returned as it is.
+    """
     return fields if grid.inside is None else fields[..., grid.inside]
 
 

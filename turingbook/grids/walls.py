@@ -1,4 +1,4 @@
-"""What lies beyond each face of each cell: another cell, a closed wall, or a value."""
+"""What lies beyond each face of each cell: another cell, a no-flux wall, or a Dirichlet wall."""
 
 from __future__ import annotations
 
@@ -13,13 +13,14 @@ from .boundary import SIDES, Mask
 from .faces import Face, faces
 from .grid import Grid, periodic_axes, walls_of
 
+# What lies beyond a face: another cell of the habitat, a side of the grid, or the habitat's rim.
 _OPEN, _SIDE, _RIM = range(3)
 
 
 def wall_values(model: Model, grid: Grid) -> dict[str, Array]:
-    """For each wall, the value that it holds for each species; NaN if it holds none.
+    """For each wall, the Dirichlet value of each species, or NaN for a species that has none.
 
-    Raises if the model and the grid do not fit each other.
+    Raises if the model needs a y axis that the grid lacks, or a wall names an unknown species.
     """
     system = system_of(model)
     if len(grid.shape) == 1 and (Y in system.coordinates or 1 in system.drift_axes):
@@ -40,28 +41,33 @@ def wall_values(model: Model, grid: Grid) -> dict[str, Array]:
 
 
 def held_values(model: Model, grid: Grid) -> list[Array]:
-    """The distinct `wall_values` that hold any species."""
+    """The arrays of `wall_values` that fix at least one species, without repeats."""
     values = wall_values(model, grid).values()
     return list({wall.tobytes(): wall for wall in values if np.isfinite(wall).any()}.values())
 
 
 class Walls:
-    """The walls of one grid, as one model meets them."""
+    """The boundary conditions of one model on one grid, cell by cell.
+
+    The stencil has two forms. The interior form handles no-flux and periodic sides through ghost
+    cells. The edge form has a weight on each face, and is needed at a rim, at a Dirichlet wall, and
+    where drift meets a wall. This class finds the cells that need it, and supplies its inputs.
+    """
 
     def __init__(self, model: Model, grid: Grid) -> None:
         self._grid, self._faces = grid, faces(len(grid.shape))
         self._values, drifts = wall_values(model, grid), system_of(model).drift_axes
         periodic = periodic_axes(grid)
-        #: The faces at which a ghost cell that mirrors its neighbour, or copies one, will not do.
+        #: For each face, whether the side of the grid in that direction needs the edge form.
         self._weighed = [
             not periodic[face.axis] and (face.axis in drifts or self._holds(face)[_SIDE])
             for face in self._faces
         ]
-        #: Whether any cell needs the stencil's form with weights.
+        #: Whether the kernel must have the edge form at all.
         self.needed = grid.inside is not None or any(self._weighed)
 
     def edges(self) -> Mask:
-        """The cells that need that form."""
+        """True in each cell of the habitat that needs the edge form of the stencil."""
         edges = np.zeros(self._grid.shape, dtype=bool)
         for face, weighed in zip(self._faces, self._weighed, strict=True):
             beyond = self._beyond(face)
@@ -69,7 +75,11 @@ class Walls:
         return edges if self._grid.inside is None else edges & self._grid.inside
 
     def kinds(self) -> tuple[np.ndarray, Array]:
-        """The kind of each cell, and for each kind a row with the values of `wall_symbols`."""
+        """The kind of each cell, and a table with the values of `wall_symbols` for each kind.
+
+        A kind is a number in base 3, with one digit for each face: `_OPEN`, `_SIDE` or `_RIM`. It
+        is the index of the cell's row in the table.
+        """
         count = len(self._faces)
         kinds = sum(3**i * self._beyond(face) for i, face in enumerate(self._faces))
         columns = []
@@ -82,7 +92,12 @@ class Walls:
         return np.broadcast_to(kinds, self._grid.shape), np.hstack(columns)
 
     def positions(self) -> list[Array]:
-        """The values of the scheme's `positions`, in shapes that broadcast to the grid's."""
+        """The values of the scheme's `positions`, in shapes that broadcast to the grid's.
+
+        The cells' own coordinates come first. Then, for each face, comes the coordinate of the
+        neighbour's centre. At a Dirichlet wall it is the wall's coordinate instead, and at a
+        no-flux wall the cell's own.
+        """
         own = np.meshgrid(*self._grid.axes, indexing="ij", sparse=True)
         found = list(own)
         for face in self._faces:
@@ -92,11 +107,12 @@ class Walls:
         return found
 
     def _table(self, face: Face) -> Array:
-        """The values held beyond ``face``, with a row for `_OPEN`, `_SIDE` and `_RIM`."""
+        """The Dirichlet values at ``face``, in a row for each of `_OPEN`, `_SIDE` and `_RIM`."""
         side = self._values[SIDES[face.axis][face.sign > 0]]
         return np.array([side * np.nan, side, self._values.get("rim", side * np.nan)])
 
     def _holds(self, face: Face) -> Any:
+        """For each row of `_table`, whether any species has a Dirichlet value."""
         return np.isfinite(self._table(face)).any(axis=1)
 
     def _beyond(self, face: Face) -> np.ndarray:

@@ -1,7 +1,8 @@
-"""The Numba kernel: a model's stencil, compiled into a function that steps rows of cells.
+"""The kernel: a model's stencil, compiled by Numba into a function that steps rows of cells.
 
-Only this function depends on the model. The steppers call it through a pointer, and parameters
-reach it as an array, so neither a new grid nor a new value compiles anything.
+The kernel is the only compiled code that depends on the model. The steppers call it through a
+pointer, and pass the grid's size and the parameters as data. So a new size of grid or a new
+parameter value needs no compiling.
 """
 
 from __future__ import annotations
@@ -27,11 +28,14 @@ from .scheme import wall_symbols
 from .simd import WIDTH
 from .stencil import FUNCTIONS, Formula, Stencil, make_stencil
 
-#: Integers in a task. The kernel reads five addresses: those of the rows above, at and below, of
-#: the new row, and of that row of a `Habitat`'s plan. The rest are the stepper's own.
+#: The number of integers in a task, which tells the kernel to step one row. The first five are
+#: addresses: of the row above, the row itself, the row below, the output row, and the row's entry
+#: in `Habitat.plan`. The kernel ignores the other two, which the Euler stepper uses.
 TASK = 7
-_BLOCK = 256  # cells whose costly functions are computed ahead
-_MOST_AHEAD = 16  # such functions
+# Calls of exp, log, pow and tanh are computed ahead of the main loop, for `_BLOCK` cells at a time.
+# At most `_MOST_AHEAD` calls are treated in this way, and any others stay in the main loop.
+_BLOCK = 256
+_MOST_AHEAD = 16
 
 _SIGNATURE = types.int64(simd.INTEGERS, types.int64, *[simd.POINTER] * 2, *[types.int64] * 4)
 _compiling = threading.Lock()
@@ -77,7 +81,11 @@ def make_kernel(system: System, dimension: int, walls: bool = False) -> int:
 
 @simd.intrinsic
 def call(typing: Any, address: Any, arguments: Any) -> Any:
-    """``call(kernel, (tasks, count, ...))``. A ctypes pointer would slow each dispatch."""
+    """``call(kernel, (tasks, count, ...))``: call the kernel at an address, from compiled code.
+
+    The address is a plain integer, because a ctypes pointer among the arguments would slow each
+    call from Python into a stepper.
+    """
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         parts = [builder.extract_value(values[1], i) for i in range(len(_SIGNATURE.args))]
@@ -89,16 +97,25 @@ def call(typing: Any, address: Any, arguments: Any) -> Any:
 
 @lru_cache(maxsize=256)
 def write_kernel(system: System, dimension: int, walls: bool = False) -> str:
-    """The Python source of the kernel; the same text in every process.
+    """The Python source of the kernel.
 
-    It does ``count`` tasks, and returns how many came before the first that gave a value below
-    its species' entry in ``limits``, or not a number. A row holds each species in turn, ``stride``
-    floats apart, with a ghost cell at either end. The new ghosts copy cells ``first`` and ``last``.
+    The text is the same in every process, so it can be part of a cache key. With ``walls``, it also
+    has the edge form of the stencil.
+
+    The kernel does ``count`` tasks in order, each of which steps one row. A *fault* is a new value
+    that is below its species' entry in ``limits``, or is not finite. The kernel finishes the first
+    row that has a fault, and returns the index of that task. With no fault it returns ``count``.
+
+    A row holds each species in turn, ``stride`` floats apart. Each species has ``cells`` cells, and
+    a ghost cell at either end. The new row's left ghost cell is copied from index ``first``, and
+    its right one from index ``last``.
     """
     stencil, species = make_stencil(system, dimension, walls), range(system.size)
     before = [f"c{i} = constants[{i}]" for i in range(len(stencil.constants))]
     before += [f"at{i}, limit{i} = {i} * stride, limits[{i}]" for i in species]
-    # `worse` looks for a minus sign, and so would miss a value between 0 and a positive limit.
+    # The quick test for faults (`worse` and `suspect`) sees only negative, huge and NaN values. It
+    # would miss a value between 0 and a positive limit. So if any limit is positive, the test
+    # starts from -1, and the exact check always runs.
     before.append(f"wary = -1.0 if {' or '.join(f'limit{i} > 0' for i in species)} else 0.0")
     if slow := stencil.interior.slow[:_MOST_AHEAD]:
         before.append(f"ahead = spare({len(slow) * _BLOCK})")
@@ -111,6 +128,8 @@ def write_kernel(system: System, dimension: int, walls: bool = False) -> str:
         is_number = stencil.is_constant_in_rows(i)
         row.append(f"q{i} = pointer(plan[{i}])[0]" if is_number else f"r{i} = pointer(plan[{i}])")
     row.append("faults = 0")
+    # With walls, the row's plan lists the stretches of interior cells, and then the SIMD groups
+    # that need the edge form. `Habitat` describes the layout.
     if stencil.edge:
         names = wall_symbols(dimension, system.size)
         edge = ["j, wall = plan[k], pointer(plan[k + 2])"]
@@ -134,12 +153,16 @@ def write_kernel(system: System, dimension: int, walls: bool = False) -> str:
 
 
 def _stretch(stencil: Stencil) -> list[str]:
-    """Step the cells from ``start`` to ``end``, of which none touches a wall."""
+    """Lines that step the cells from ``start`` to ``end`` with the interior form of the stencil.
+
+    The main loop makes only the quick test for faults. If that finds a suspect value, another loop
+    makes the exact check, and ignores the SIMD lanes past ``end``.
+    """
     formula, species = stencil.interior, range(stencil.system.size)
     values, loops = _loads(stencil) | dict(formula.lines), []
     head = f"for j in range({'low, high' if formula.slow else 'start, end'}, LANES)"
-    # A costly function is a long chain of operations. In a loop of its own, the processor has room
-    # to work on several cells' chains at once.
+    # A function such as exp is a long chain of operations that each wait for the one before. In a
+    # small loop of its own, the processor can overlap the chains of several cells.
     for i, name in enumerate(formula.slow[:_MOST_AHEAD]):
         place = f"ahead, {i * _BLOCK} + j - low"
         loops += _block(head, [*_definitions(values, [name]), f"store({place}, {name})"])
@@ -157,6 +180,7 @@ def _stretch(stencil: Stencil) -> list[str]:
 
 
 def _loads(stencil: Stencil) -> dict[str, str]:
+    """The code that loads each input of the stencil at index ``j``, by the input's name."""
     loads = {
         f"q{i}": f"load(r{i}, j)"
         for i in range(len(stencil.profiles))
@@ -170,6 +194,7 @@ def _loads(stencil: Stencil) -> dict[str, str]:
 
 
 def _step(values: dict[str, str], formula: Formula) -> list[str]:
+    """Lines that compute each species' new value at index ``j``, and store it."""
     lines = _definitions(values, formula.updates)
     for i, update in enumerate(formula.updates):
         lines += [f"new{i} = {update}", f"store(out, at{i} + j, new{i})"]
@@ -177,7 +202,7 @@ def _step(values: dict[str, str], formula: Formula) -> list[str]:
 
 
 def _definitions(values: dict[str, str], results: Iterable[str]) -> list[str]:
-    """The lines that define those of ``values`` on which ``results`` depend."""
+    """Assignments for just those ``values`` that the expressions in ``results`` depend on."""
     wanted, lines = set(re.findall(r"\w+", " ".join(results))), []
     for name, value in reversed(values.items()):
         if name in wanted:
@@ -187,10 +212,12 @@ def _definitions(values: dict[str, str], results: Iterable[str]) -> list[str]:
 
 
 def _checks(system: System) -> str:
+    """Code for a bit mask of the SIMD lanes in which some species' new value is a fault."""
     checks = []
     for i, (w, equation) in enumerate(zip(system.w, system.inert, strict=True)):
         checks.append(f"below(new{i}, limit{i})")
-        # A plain Laplacian turns infinity into NaN within a step; without one, look for it.
+        # The check above catches NaN, but not +inf. A plain Laplacian turns +inf into NaN in the
+        # next step, so only a species without one needs a second check.
         if not any(potential == w for _, potential in equation.laplacians):
             checks.append(f"below(1e308, new{i})")
     return " | ".join(checks)

@@ -10,7 +10,7 @@ from pathlib import Path
 
 
 def available_cores() -> int:
-    """The cores that this process may use, and can keep busy under a container's quota."""
+    """The number of cores that this process may use, given its affinity and any CPU quota."""
     has_affinity = hasattr(os, "sched_getaffinity")
     cores = len(os.sched_getaffinity(0)) if has_affinity else os.cpu_count() or 1
     return math.ceil(min(cores, quota(Path("/"))))
@@ -18,7 +18,10 @@ def available_cores() -> int:
 
 @cache
 def quota(root: Path) -> float:
-    """The tightest limit that Linux's control groups put on this process, in cores."""
+    """The tightest CPU quota that Linux's control groups (cgroups) put on this process, in cores.
+
+    It is infinite if there is none. ``root`` is the root of the file system.
+    """
     limits = [math.inf]
     for folder in _groups(root):
         for names in (["cpu.max"], ["cpu.cfs_quota_us", "cpu.cfs_period_us"]):  # versions 2 and 1
@@ -29,7 +32,10 @@ def quota(root: Path) -> float:
 
 
 def _groups(root: Path) -> Iterator[Path]:
-    """This process's group, and those above it. In a container only the topmost may exist."""
+    """The folders of this process's cgroup and its parents.
+
+    Some may not exist: a container often shows only the topmost.
+    """
     mount = root / "sys/fs/cgroup"
     yield from (mount, mount / "cpu")
     for line in _read(root / "proc/self/cgroup").splitlines():

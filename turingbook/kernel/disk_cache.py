@@ -1,8 +1,11 @@
 """Keep Numba's machine code on disk, so that a new process need not compile it again.
 
-Numba's own cache cannot hold a generated function, misses a change in what a function calls, and
-raises on a damaged file. Here each entry is one file, named by all that went into it, and anything
-wrong with it only means compiling afresh.
+Numba's own cache will not do. It cannot hold a generated function, it misses a change in a function
+that the cached one calls, and it raises on a damaged file.
+
+Here each entry is one file, named by a hash of its cache key. The key covers the function, its
+signature, the processor, the versions of Python and the libraries, Numba's settings, and the source
+of ``kernel`` and ``steppers``. An entry that is missing or damaged is compiled afresh.
 """
 
 from __future__ import annotations
@@ -30,7 +33,7 @@ _MOST_FILES = 500  # of about 40 kB each
 
 
 def jit(**options: Any) -> Callable[[Callable[..., Any]], Any]:
-    """``numba.njit``, with the interpreter's lock released and no check on division."""
+    """``numba.njit`` with this cache, the GIL released, and no check for division by zero."""
 
     def decorate(function: Callable[..., Any]) -> Any:
         dispatcher = numba.njit(nogil=True, error_model="numpy", **options)(function)
@@ -44,7 +47,8 @@ def c_function(source: str, name: str, namespace: dict[str, Any], signature: Any
     """The function ``name`` that ``source`` defines, compiled to be called through a pointer."""
     namespace = namespace | {"__name__": __name__}
     exec(source, namespace)
-    # Code from two processes meets in one table of symbols, where names must not clash.
+    # Kernels that other processes compiled are loaded into this process's one symbol table. A hash
+    # of the source in each name keeps different kernels from clashing there.
     digest = hashlib.sha256(source.encode()).hexdigest()
     namespace[name].__qualname__ = f"{name}_{digest[:32]}"
     types = signature.args, signature.return_type
@@ -57,7 +61,10 @@ def c_function(source: str, name: str, namespace: dict[str, Any], signature: Any
 
 
 def folder() -> Path | None:
-    """``TURINGBOOK_CACHE``, or else the user's usual place. If that variable is empty, none."""
+    """The cache folder: ``TURINGBOOK_CACHE`` if it is set, or else the platform's usual place.
+
+    None if that variable is empty, which turns the cache off.
+    """
     if (chosen := os.environ.get("TURINGBOOK_CACHE")) is not None:
         return Path(chosen).expanduser() if chosen else None
     usual = os.environ.get("LOCALAPPDATA" if os.name == "nt" else "XDG_CACHE_HOME")
@@ -66,12 +73,15 @@ def folder() -> Path | None:
 
 
 class _Store(caching.NullCache):
+    """Replaces Numba's cache for one function. A file holds a 32-byte checksum, then a pickle."""
+
     def __init__(self, name: str) -> None:
         self._name = name
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        rtsys.initialize(context)  # all that loading needs, and far quicker than a full refresh
-        with suppress(OSError, RuntimeError):  # the second if there is no home folder
+        # Loading needs only Numba's runtime. A full `context.refresh()` would be far slower.
+        rtsys.initialize(context)
+        with suppress(OSError, RuntimeError):  # RuntimeError if there is no home folder
             if path := self._path(signature, context):
                 content = path.read_bytes()
                 if content[:32] == _checksum(path, content[32:]):
@@ -107,6 +117,7 @@ def _checksum(path: Path, code: bytes) -> bytes:
 
 
 def _write(path: Path, code: bytes) -> None:
+    """Write one entry atomically, and delete the oldest entries if there are too many."""
     path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
     partial = path.with_suffix(f".{secrets.token_hex(8)}")
     try:

@@ -1,4 +1,4 @@
-"""The functions that a kernel may call, each acting on every lane."""
+"""The mathematical functions that a kernel may call. Each acts on every SIMD lane."""
 
 from __future__ import annotations
 
@@ -13,20 +13,24 @@ from . import simd_math
 from .simd import LANES, WIDTH, intrinsic, spread
 from .simd_math import Attempt, Vector
 
+# Functions that have a SIMD version in `simd_math`.
 _WHOLE_VECTORS: dict[str, Callable[..., Attempt]] = {
     "exp": simd_math.exp,
     "log": simd_math.log,
     "pow": simd_math.power,
     "tanh": simd_math.tanh,
 }
+# Functions that LLVM provides for vectors.
 _INSTRUCTIONS = ("sqrt", "fabs")
-# C's fmin and fmax would hide a NaN. LLVM's minimum and maximum abort Numba 0.61 on x86.
+# Minimum and maximum are built from a comparison. C's fmin and fmax would hide a NaN, and LLVM's
+# own minimum and maximum make Numba 0.61 abort on x86.
 _COMPARISONS = {"fmin": "<", "fmax": ">"}
+# Step functions, with their values below zero, at zero and above zero.
 _JUMPS = {"sign": {"<": -1.0, "==": 0.0, ">": 1.0}, "heaviside": {"<": 0.0, "==": 0.5, ">": 1.0}}
 
 
 def make_function(name: str) -> Any:
-    """The C function ``name``, applied in every lane."""
+    """A Numba intrinsic that applies the function ``name``, from `FUNCTIONS`, in every lane."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         vectors = [Vector(builder, spread(builder, argument)) for argument in arguments]
@@ -57,7 +61,10 @@ def _apply(name: str, vectors: list[Vector]) -> Vector:
 
 
 def _mended(attempt: Attempt, name: str, vectors: list[Vector]) -> Vector:
-    """The values of ``attempt``, with its awkward lanes put right."""
+    """The values of ``attempt``, corrected in the lanes that its SIMD formula could not handle.
+
+    Lanes that are known to be zero are set first. Only if others remain is the C library called.
+    """
     values, good, zero = attempt.values, attempt.good, attempt.zero
     if good is None:
         return values
@@ -74,7 +81,12 @@ def _mended(attempt: Attempt, name: str, vectors: list[Vector]) -> Vector:
 
 
 def _power(vectors: list[Vector], exponent: Any) -> Vector:
-    """A power whose exponent is the same in every cell. A whole one below 8 is a product."""
+    """A power whose exponent is the same in every cell, by the quickest method that suits it.
+
+    The choice is made at run time, since the exponent may be a parameter. A whole exponent from 0
+    to 7 uses repeated squaring. Any other uses `simd_math.modest_power` if it is small enough, and
+    else `simd_math.power`.
+    """
     base, builder, whole = vectors[0], vectors[0].builder, ir.IntType(64)
     size = _call(builder, "llvm.fabs.f64", [exponent])
     is_small = builder.fcmp_ordered("<", size, size.type(8.0))
@@ -104,7 +116,7 @@ def _either(
     builder: Any,
     likely: bool | None = None,
 ) -> Vector:
-    """One of two results, of which only that one is computed."""
+    """Emit a branch that computes ``then()`` if ``flag`` is true, and else ``otherwise()``."""
     ends = []
     with builder.if_else(flag, likely=likely) as branches:
         for branch, compute in zip(branches, (then, otherwise), strict=True):
@@ -117,6 +129,7 @@ def _either(
 
 
 def _lane_by_lane(name: str, vectors: list[Vector]) -> Vector:
+    """Call the C library's scalar function ``name`` once for each lane."""
     builder = vectors[0].builder
     result = vectors[0].value.type(None)
     for lane in map(ir.IntType(32), range(WIDTH)):

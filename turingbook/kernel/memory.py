@@ -11,16 +11,20 @@ import numpy as np
 from ..grids.grid import Grid, blank_outside, periodic_axes
 from ..symbolic.system import Array
 
-#: Floats before the first cell of a row: one cache line, which ends with the ghost cell.
+#: The number of floats before a row's first cell. They fill one 64-byte cache line, and the last of
+#: them is the left ghost cell.
 MARGIN = 8
 
 
 class Layout:
     """Buffers shaped ``(rows, species, stride)``, in which every row starts on a cache line.
 
-    A one-dimensional grid is a single row. Rows have ghost cells at their ends; above the first
-    row and below the last there are none, because the kernel is simply handed the right row.
-    Cells outside a habitat's shape hold NaN.
+    A row runs along the grid's last axis, so a one-dimensional grid is a single row. Within
+    ``stride``, each species has `MARGIN` floats, then its cells, then padding that starts with the
+    right ghost cell.
+
+    There are no ghost rows. At the first and last rows, the stepper passes the kernel the row that
+    a ghost row would copy. Cells outside a habitat's shape hold NaN.
     """
 
     def __init__(self, grid: Grid, species: int) -> None:
@@ -32,13 +36,18 @@ class Layout:
         self.row_bytes = 8 * species * self.stride
         self.bytes = self.rows * self.row_bytes
         ends = MARGIN, MARGIN + self.cells - 1
+        #: The indices of the cells that the left and the right ghost cell copy.
         self.first, self.last = ends[::-1] if periodic_axes(grid)[-1] else ends
-        #: Four of the kernel's arguments.
+        #: The kernel's last four arguments.
         self.geometry = (self.cells, self.stride, self.first, self.last)
 
     @cached_property
     def spans(self) -> np.ndarray:
-        """For each row, the indices at which its stretches of habitat start and end, then zeros."""
+        """For each row, the start and end indices of each unbroken stretch of habitat.
+
+        The indices count the margin, and an end is exclusive. Rows with fewer stretches than others
+        are padded with zeros.
+        """
         if self.grid.inside is None:
             return np.tile(np.array([MARGIN, MARGIN + self.cells], dtype=np.int64), (self.rows, 1))
         rows = [MARGIN + stretches(row) for row in np.atleast_2d(self.grid.inside)]
@@ -56,7 +65,10 @@ class Layout:
         return _aligned(self.rows if rows is None else rows, self.species, self.stride)
 
     def pad(self, rows: Array) -> Array:
-        """Rows of one value, or of one for each cell, laid out like those of a species."""
+        """A copy of ``rows`` with the margin and padding of one species, for the kernel to load.
+
+        A row may have a value for each cell, or a single value for all of them.
+        """
         padded = _aligned(len(rows), self.stride)
         padded[...] = rows[:, -1:]
         padded[:, MARGIN : MARGIN + self.cells] = rows
@@ -76,11 +88,12 @@ class Layout:
 
 
 def stretches(flags: np.ndarray) -> np.ndarray:
-    """The index at which each unbroken stretch of true flags starts, and that after its end."""
+    """The start and the exclusive end of each unbroken stretch of true flags, in one flat array."""
     return np.flatnonzero(np.diff(flags, prepend=False, append=False))
 
 
 def _aligned(*shape: int) -> Array:
+    """An array of zeros that starts on a 64-byte boundary."""
     memory = np.zeros(math.prod(shape) + MARGIN)
     offset = -memory.ctypes.data % 64 // 8
     return memory[offset : offset + math.prod(shape)].reshape(shape)

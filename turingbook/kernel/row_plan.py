@@ -1,4 +1,4 @@
-"""What the kernel is told of each row: the values that vary with position, and the walls."""
+"""What the kernel needs to know about each row: values that vary with position, and walls."""
 
 from __future__ import annotations
 
@@ -15,13 +15,17 @@ from .stencil import make_stencil
 
 
 class Habitat:
-    """``plan`` has one row of integers for each row of cells, in this order.
+    """A model's stencil on one grid, with the ``plan`` that the kernel reads for each row.
 
-    - The address of each of the stencil's profiles.
-    - With walls, the indices at which the next two lists end.
-    - The first and last index of each stretch of cells that touches no wall.
-    - For each other group of `WIDTH` cells: its index, a bit for each cell that is inside, and the
-      address of its values of `wall_symbols`. A group that is all outside is left out.
+    ``plan`` has one row of integers for each row of cells. A row holds these, in order; without the
+    edge form of the stencil it holds only the first.
+
+    - For each of the stencil's profiles, the address of its values in this row.
+    - Two indices into this row of the plan, at which the next two lists end.
+    - The start and exclusive end of each stretch of cells that takes the interior form.
+    - Three integers for each SIMD group of `WIDTH` cells that takes the edge form: the index of its
+      first cell, a bit mask of its cells that are inside the habitat, and the address of its values
+      of `wall_symbols`. A group that is wholly outside the habitat is left out.
     """
 
     def __init__(self, model: Model, layout: Layout) -> None:
@@ -34,7 +38,7 @@ class Habitat:
         self.update(model)
 
     def update(self, model: Model) -> None:
-        """Compute the profiles for the values of ``model``, unless that has been done."""
+        """Compute the profiles for the parameter values of ``model``, if those have changed."""
         layout, values = self._layout, values_of(model)
         if not self.stencil.profiles or values == self._values:
             return
@@ -43,7 +47,8 @@ class Habitat:
         )
         for expression, profile in zip(self.stencil.profiles, profiles, strict=True):
             self._check(model, expression, profile)
-        self._values, self._profiles = values, []  # kept, since the plan has only their addresses
+        # The plan holds only addresses, so `_profiles` must keep the arrays alive.
+        self._values, self._profiles = values, []
         for i, profile in enumerate(map(np.atleast_2d, profiles)):
             if self.stencil.is_constant_in_rows(i):
                 rows = np.ascontiguousarray(profile)
@@ -53,8 +58,10 @@ class Habitat:
             self.plan[:, i] = rows.ctypes.data + rows.strides[0] * np.arange(len(rows))
 
     def _check(self, model: Model, expression: sympy.Expr, profile: Array) -> None:
+        """Raise if a profile is not finite in some cell of the habitat."""
         grid = self._layout.grid
-        # What is computed for a neighbour may be of no use, as beyond a closed wall.
+        # Only profiles at the cell's own position are checked. One at a neighbour's position may
+        # never be used, as when the face between them is a no-flux wall.
         if np.isfinite(profile).all() or not expression.free_symbols <= {X, Y, *system_of(model).p}:
             return
         bad = ~np.isfinite(np.broadcast_to(profile, grid.shape))
@@ -66,6 +73,7 @@ class Habitat:
             )
 
     def _plan_walls(self) -> None:
+        """Add the lists of interior stretches and of edge groups to each row of the plan."""
         layout, grid = self._layout, self._layout.grid
 
         def grouped(cells: np.ndarray) -> np.ndarray:
@@ -75,7 +83,8 @@ class Habitat:
         inside = grouped(np.ones(grid.shape, dtype=bool) if grid.inside is None else grid.inside)
         plain = (inside & ~grouped(self._walls.edges())).all(axis=2)
         rows, groups = np.nonzero(inside.any(axis=2) & ~plain)
-        # Most groups are like others, and sharing their values keeps those in the cache.
+        # Most edge groups have the same walls as some other group. Such groups share one record of
+        # values, so that the records fit in the processor's cache.
         kinds, table = self._walls.kinds()
         present = inside[rows, groups]
         distinct, which = np.unique(

@@ -1,8 +1,12 @@
-"""A Numba type for several neighbouring cells, on which arithmetic acts as one instruction.
+"""A Numba type for a SIMD vector of `WIDTH` neighbouring cells, one in each lane.
 
-Left to itself the compiler vectorises the middle of a row and finishes its ends with other
-instructions, which round differently. Here every cell takes the same path, so a result does not
-depend on how the work was divided. LLVM splits the vector on processors with narrower registers.
+Left to itself, the compiler vectorises the middle of a row and finishes the ends with other
+instructions, which round differently. With explicit vectors every cell goes through the same
+instructions, so a result does not depend on how the work was divided. On a processor with narrower
+registers, LLVM splits each vector.
+
+The functions marked ``@intrinsic`` can be called only from compiled code. Their first argument is
+Numba's typing context, which callers leave out, so each docstring shows the call.
 """
 
 from __future__ import annotations
@@ -16,12 +20,13 @@ from numba import config, extending, types
 from numba.core import cgutils
 from numba.extending import lower_builtin, models, register_model, type_callable
 
-# Its declared type counts the typing context among the arguments, which callers do not pass.
+# Typed as Any, or a type checker would expect callers to pass the typing context.
 intrinsic: Any = extending.intrinsic
 
 # Numba compiles for this processor, unless NUMBA_CPU_FEATURES describes another.
 _FEATURES = (vars(config)["CPU_FEATURES"] or binding.get_host_cpu_features().flatten()).split(",")
-# With AVX2, eight cells would take two of its sixteen registers for each value, and spill.
+# The number of lanes. AVX2 has sixteen registers of four floats. With eight lanes each value would
+# take two of them, and values would spill to memory.
 WIDTH = 4 if "+avx2" in _FEATURES and "+avx512f" not in _FEATURES else 8
 POINTER, INTEGERS = types.CPointer(types.float64), types.CPointer(types.int64)
 
@@ -38,7 +43,7 @@ register_model(_Lanes)(lambda manager, kind: models.PrimitiveModel(manager, kind
 
 
 def spread(builder: Any, value: Any) -> Any:
-    """``value`` in every lane, unless it is a vector already."""
+    """Broadcast a scalar ``value`` to every lane. A vector is returned as it is."""
     if value.type == _VECTOR:
         return value
     first = builder.insert_element(_VECTOR(None), value, _INDEX(0))
@@ -51,7 +56,7 @@ def _address(builder: Any, row: Any, index: Any) -> Any:
 
 @intrinsic
 def pointer(typing: Any, address: Any) -> Any:
-    """``pointer(address)``: the floats that start at an integer address."""
+    """``pointer(address)``: an integer address as a pointer to float64."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.inttoptr(arguments[0], context.get_value_type(POINTER))
@@ -61,7 +66,7 @@ def pointer(typing: Any, address: Any) -> Any:
 
 @intrinsic
 def integers(typing: Any, address: Any) -> Any:
-    """``integers(address)``: the integers that start there."""
+    """``integers(address)``: an integer address as a pointer to int64."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.inttoptr(arguments[0], context.get_value_type(INTEGERS))
@@ -71,7 +76,7 @@ def integers(typing: Any, address: Any) -> Any:
 
 @intrinsic
 def spare(typing: Any, count: Any) -> Any:
-    """``spare(count)``: room on the stack for a literal number of floats."""
+    """``spare(count)``: a pointer to ``count`` floats on the stack. ``count`` must be a literal."""
     if not isinstance(count, types.IntegerLiteral):
         return None
 
@@ -104,7 +109,7 @@ def store(typing: Any, row: Any, index: Any, value: Any) -> Any:
 
 @intrinsic
 def below(typing: Any, value: Any, limit: Any) -> Any:
-    """``below(value, limit)``: one bit for each lane that is less than ``limit``, or NaN."""
+    """``below(value, limit)``: a bit mask of the lanes that are less than ``limit``, or NaN."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         flags = builder.fcmp_unordered("<", *(spread(builder, a) for a in arguments))
@@ -115,9 +120,14 @@ def below(typing: Any, value: Any, limit: Any) -> Any:
 
 @intrinsic
 def worse(typing: Any, a: Any, b: Any) -> Any:
-    """``worse(a, b)``: lanes that are `suspect` where either is, in one quick instruction.
+    """``worse(a, b)``: a vector that is `suspect` in each lane where ``a`` or ``b`` is.
 
-    Read as unsigned integers, the leading bits of negative numbers, infinity and NaN are largest.
+    A loop folds all its results together with this, and calls `suspect` once at the end. That is a
+    quick test for bad values, at one instruction for each vector.
+
+    The instruction is an unsigned maximum of the 32-bit halves of each float. Read as unsigned
+    integers, the upper halves of negative numbers, infinity and NaN exceed those of ordinary
+    positive numbers. The result has no meaning as a number.
     """
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -130,7 +140,7 @@ def worse(typing: Any, a: Any, b: Any) -> Any:
 
 @intrinsic
 def suspect(typing: Any, value: Any) -> Any:
-    """``suspect(value)``: one bit for each lane that has a minus sign, is NaN, or is ≥ 2¹⁰²³."""
+    """``suspect(value)``: a bit mask of the lanes that have a minus sign, are NaN, or ≥ 2¹⁰²³."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         whole = ir.VectorType(ir.IntType(64), WIDTH)
@@ -186,6 +196,8 @@ def greatest(typing: Any, value: Any) -> Any:
 
 
 def _define_operator(function: Any, instruction: str) -> None:
+    """Define an arithmetic operator for two vectors, and for a vector with a float."""
+
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         # "contract" allows fused multiply-adds. Other fast-math flags would hide blow-ups.
         operands = (spread(builder, argument) for argument in arguments)

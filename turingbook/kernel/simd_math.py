@@ -1,7 +1,8 @@
-"""``exp``, ``log``, ``pow`` and ``tanh`` of a whole vector at once, as LLVM instructions.
+"""SIMD versions of ``exp``, ``log``, ``pow`` and ``tanh``, written as LLVM instructions.
 
-Each gives an `Attempt`. Awkward lanes, such as infinities and negative bases, are left to the C
-library. No step relies on a fused multiply-add, and none is spoilt by one.
+Each returns an `Attempt`, which marks the lanes that its formula could handle. The other lanes,
+such as infinities and negative bases, are left to the C library by ``functions``. The formulas are
+accurate both with and without fused multiply-add instructions.
 """
 
 from __future__ import annotations
@@ -16,16 +17,17 @@ from llvmlite import ir
 from numba.core.cgutils import get_or_insert_function
 from numpy.polynomial import Chebyshev, Polynomial
 
-# Two parts of log 2, of which the first has so few bits that a whole multiple of it is exact.
+# log 2 as the sum of two floats (Cody and Waite's method). The first has so few significant bits
+# that its product with any float's binary exponent is exact.
 _LN2, _LN2_REST = float.fromhex("0x1.62e42feep-1"), float.fromhex("0x1.a39ef35793c76p-33")
-_ROUNDER = 1.5 * 2**52  # adding this leaves the nearest whole number in the lowest bits
+_ROUNDER = 1.5 * 2**52  # adding this rounds to a whole number, which lands in the lowest bits
 _ROOT_HALF = 0x3FE6A09E667F3BCD  # the bits of √½
-_SIGN = -(2**63)
-MODEST = 4.0
+_SIGN = -(2**63)  # the sign bit
+MODEST = 4.0  #: the largest exponent, in absolute value, for `modest_power`
 
 
 class Vector:
-    """A vector in the making. Arithmetic on it writes instructions."""
+    """An LLVM vector value. Arithmetic on it emits instructions through ``builder``."""
 
     def __init__(self, builder: Any, value: Any) -> None:
         self.builder, self.value = builder, value
@@ -35,7 +37,7 @@ class Vector:
         return Vector(self.builder, getattr(self.builder, instruction)(*values, **options))
 
     def like(self, other: Any) -> Vector:
-        """``other``, in every lane if it is a number."""
+        """``other`` as a vector of this type. A number is broadcast to every lane."""
         kind = self.value.type
         return (
             other if isinstance(other, Vector) else Vector(self.builder, kind([other] * kind.count))
@@ -70,15 +72,16 @@ class Vector:
         return Vector(self.builder, self.builder.call(function, values))
 
     def is_(self, relation: str, other: Any) -> Vector:
-        """A flag in each lane; false for NaN."""
+        """Compare each lane with ``other``, by a ``relation`` such as ``"<"``. NaN gives false."""
         flags = self.builder.fcmp_ordered(relation, self.value, self.like(other).value)
         return Vector(self.builder, flags)
 
     def unless(self, flags: Vector, other: Any) -> Vector:
+        """This vector, with ``other`` in the lanes where ``flags`` is true."""
         return self._with("select", flags, other, self)
 
     def cast(self) -> Vector:
-        """The same bits as whole numbers, or back again."""
+        """The same bits, read as integers if they were floats, or as floats if integers."""
         kind = self.value.type
         element = ir.IntType(64) if kind.element == ir.DoubleType() else ir.DoubleType()
         return Vector(
@@ -86,19 +89,21 @@ class Vector:
         )
 
     def bits(self, instruction: str, other: Any) -> Vector:
-        """An instruction for whole numbers."""
+        """Apply an LLVM integer ``instruction``, such as ``"shl"``, to this and ``other``."""
         return self._with(instruction, self, other)
 
     def head(self) -> Vector:
-        """The leading 26 bits. The product of two such numbers is exact."""
+        """Each lane cut to 26 significant bits. The product of two such numbers is exact."""
         return (self.cast() & -(2**27)).cast()
 
 
 @dataclass(frozen=True)
 class Attempt:
+    """The result of a SIMD formula that may not hold in every lane."""
+
     values: Vector
     good: Vector | None = None  #: the lanes in which ``values`` are right; None for all
-    zero: Vector | None = None  #: other lanes, whose value is 0
+    zero: Vector | None = None  #: further lanes, in which the true result is known to be 0
 
 
 def exp(x: Vector) -> Attempt:
@@ -121,7 +126,11 @@ def log(x: Vector) -> Attempt:
 
 
 def power(x: Vector, y: Vector) -> Attempt:
-    """``exp(y log x)``. The exponential magnifies any error, so the logarithm has two parts."""
+    """``xʸ``, computed as ``exp(y log x)``.
+
+    The exponential magnifies any error in its argument. So ``log x`` is kept in extra precision, as
+    the sum ``head + rest``.
+    """
     exponent, f = _split(x)
     inverse = f.like(1.0) / (f + 2.0)
     s = f * inverse
@@ -137,7 +146,10 @@ def power(x: Vector, y: Vector) -> Attempt:
 
 
 def modest_power(x: Vector, y: Vector) -> Attempt:
-    """`power` for ``|y| ≤ MODEST``, which magnifies so little that one part is enough."""
+    """A quicker `power` for ``|y| ≤ MODEST``.
+
+    Such an exponent magnifies errors so little that the logarithm needs no extra precision.
+    """
     exponent, f = _split(x)
     s, y_head = f / (f + 2.0), y.head()
     whole = y_head * exponent
@@ -151,7 +163,11 @@ def modest_power(x: Vector, y: Vector) -> Attempt:
 
 
 def _vanishes(x: Vector, y: Vector) -> Vector:
-    """An absent species is common, so +0 has a short cut. The power of -0 may have a sign."""
+    """The lanes in which ``xʸ`` is 0, because ``x`` is +0 and ``y`` is positive.
+
+    A density of exactly zero is common, so it should not need the C library. -0 is left to the
+    library, because its power may be -0.
+    """
     is_absent = x.builder.icmp_signed("==", x.cast().value, x.cast().like(0).value)
     return Vector(x.builder, is_absent) & y.is_(">", 0.0)
 
@@ -184,7 +200,10 @@ def _series(z: Vector, terms: int) -> Vector:
 
 
 def _shortened(series: list[float], terms: int, low: float, high: float) -> list[float]:
-    """Chebyshev's economisation: fewer terms that do as well between ``low`` and ``high``."""
+    """A power series cut to ``terms`` coefficients, by Chebyshev economisation.
+
+    The shorter polynomial is nearly as accurate as the whole series between ``low`` and ``high``.
+    """
     coefficients = np.array(series)
     while len(coefficients) > terms:
         wave = Chebyshev.basis(len(coefficients) - 1, [low, high]).convert(kind=Polynomial).coef
@@ -193,7 +212,10 @@ def _shortened(series: list[float], terms: int, low: float, high: float) -> list
 
 
 def _polynomial(x: Vector, coefficients: Sequence[Any]) -> Vector:
-    """By Estrin's scheme, whose chain of operations is shorter than Horner's."""
+    """The polynomial with these ``coefficients``, lowest power first, at ``x``.
+
+    Estrin's scheme is used, because its chain of dependent operations is shorter than Horner's.
+    """
     terms = [x.like(coefficient) for coefficient in coefficients]
     while len(terms) > 1:
         pairs = zip(terms[::2], terms[1::2], strict=False)
@@ -202,4 +224,5 @@ def _polynomial(x: Vector, coefficients: Sequence[Any]) -> Vector:
 
 
 def _is_ordinary(x: Vector) -> Vector:
+    """The lanes that are positive, finite and not subnormal, as `_split` requires."""
     return x.is_(">", 1e-307) & x.is_("<", math.inf)

@@ -24,28 +24,33 @@ class Formula:
 
     lines: tuple[tuple[str, str], ...]  #: intermediate results, as (name, arithmetic)
     updates: tuple[str, ...]  #: the next value of each species
-    slow: tuple[str, ...]  #: the names of the lines that are one call of a costly function
+    slow: tuple[str, ...]  #: the names of the lines that call exp, log, pow or tanh
 
 
 @dataclass(frozen=True, eq=False)
 class Stencil:
     """``w + dt*(f(w) + ∇·(D∇w))`` in one cell, with any drift.
 
-    The formulas use the constants ``c0, c1, ...``, the profiles ``q0, q1, ...`` and the densities
-    ``w0, w0_left, w0_right, w0_up, w0_down, w1, ...``.
+    The formulas have three kinds of input:
+
+    - *constants* ``c0, c1, ...``, which are the same in every cell, but may depend on time;
+    - *profiles* ``q0, q1, ...``, which depend on position, but are the same at every step;
+    - the densities ``w0, w0_left, w0_right, w0_up, w0_down, w1, ...``.
+
+    The expressions for the constants and profiles are in the inert form of ``symbolic.inert``.
     """
 
     system: System
     dimension: int
-    constants: tuple[sympy.Expr, ...]  #: inert, from ``p0, p1, ..., dt, spacing`` and ``t``
-    profiles: tuple[sympy.Expr, ...]  #: inert, from ``p0, p1, ..., spacing`` and the `positions`
+    constants: tuple[sympy.Expr, ...]  #: in terms of ``p0, p1, ..., dt, spacing`` and ``t``
+    profiles: tuple[sympy.Expr, ...]  #: in terms of ``p0, p1, ..., spacing`` and the `positions`
     interior: Formula
     edge: Formula | None  #: for a cell at a wall; it also uses ``pick`` and the `wall_symbols`
 
     def evaluate_constants(
         self, values: Sequence[float], dt: float, spacing: float, time: Any = 0.0
     ) -> Array:
-        """The constants, along a last axis if ``time`` is an array."""
+        """The values of the constants. If ``time`` is an array, there is a row for each time."""
         with np.errstate(all="ignore"):
             if not isinstance(time, np.ndarray):
                 return np.array(self._constants(*np.array([*values, dt, spacing, time])), float)
@@ -61,7 +66,11 @@ class Stencil:
             return self._profiles(*np.array([*values, spacing]), *places)
 
     def is_constant_in_rows(self, profile: int) -> bool:
-        """Whether a profile depends on x alone. A rim can put a wall's x in any cell of a row."""
+        """Whether a profile has one value along each row of a 2D grid, since it depends only on x.
+
+        With the edge form, the neighbours' coordinates ``x_up`` and ``x_down`` may vary along a
+        row, because a rim can lie beside any cell.
+        """
         places = self.profiles[profile].free_symbols & set(positions(self.dimension))
         names = {"x"} if self.edge else {"x", "x_up", "x_down"}
         return self.dimension == 2 and {place.name for place in places} <= names
@@ -77,14 +86,19 @@ class Stencil:
 
 @lru_cache(maxsize=256)
 def make_stencil(system: System, dimension: int, walls: bool = False) -> Stencil:
-    """Print the `Scheme` of ``system``, and set aside what is not new in each cell and step."""
+    """Turn the `Scheme` of ``system`` into straight-line arithmetic.
+
+    Whatever is the same in every cell, or at every step, is hoisted out as a constant or a profile.
+    With ``walls``, the stencil has the edge form as well as the interior one.
+    """
     constants: dict[sympy.Expr, sympy.Symbol] = {}
     profiles: dict[sympy.Expr, sympy.Symbol] = {}
     lasting = {*system.p, SPACING}
+    # A constant may use only the symbols in `everywhere`, and a profile only those in `always`.
     everywhere, always = {*lasting, DT, T}, {*lasting, *positions(dimension)}
 
     def hoist(expression: sympy.Expr) -> sympy.Expr:
-        """Name whatever is the same in every cell, or at every step."""
+        """``expression``, with symbols in place of the parts that are constants or profiles."""
         if expression.is_Rational:
             return expression
         for symbols, known, letter in [(everywhere, constants, "c"), (always, profiles, "q")]:
@@ -94,6 +108,8 @@ def make_stencil(system: System, dimension: int, walls: bool = False) -> Stencil
                 )
         arguments = list(expression.args)
         if expression.is_Add or expression.is_Mul:
+            # Gather the constant operands into one, and those that depend on position into another.
+            # If the constant ones depend on neither dt nor t, they join the profile.
             same = [a for a in arguments if a.free_symbols <= everywhere]
             placed = [a for a in arguments if a not in same and a.free_symbols <= always]
             others = [a for a in arguments if a not in same + placed]
@@ -103,8 +119,10 @@ def make_stencil(system: System, dimension: int, walls: bool = False) -> Stencil
         return expression.func(*map(hoist, arguments)) if arguments else expression
 
     def formula(scheme: Scheme, letters: str) -> Formula:
+        """Print ``scheme``. The two ``letters`` start the names of its intermediate results."""
         steps = scheme.steps
-        # Constant factors are set aside first, so that a term in two equations is computed once.
+        # Split each term into its coefficient and the part that depends on the densities. If two
+        # equations have the same term with different coefficients, it is then computed only once.
         factored = [[hoist(term).as_independent(*system.w, *steps, as_Add=False) for term in parts]
                     for parts in scheme.terms]  # fmt: skip
         for parts in factored:

@@ -20,7 +20,7 @@ Result = TypeVar("Result")
 _CELLS_PER_THREAD = 60_000
 _ROWS_PER_THREAD = 64
 
-_LINGER = 0.02  # seconds
+_LINGER = 0.02  # seconds for which an idle helper thread keeps polling before it exits
 
 
 class Bands:
@@ -39,7 +39,10 @@ class Bands:
         self._helpers: list[threading.Thread] = []
 
     def map(self, work: Callable[[int], Result]) -> list[Result]:
-        """``work(band)`` for every band at once, shared between the caller and its helpers."""
+        """Run ``work(band)`` for all bands in parallel, and return the results in order.
+
+        The calling thread takes band 0, and then shares the rest with the helper threads.
+        """
         if self.count == 1:
             return [work(0)]
         results: list[Future[Result]] = [Future() for _ in self.ranges]
@@ -61,9 +64,10 @@ class Bands:
         return [result.result() for result in results]
 
     def _help(self) -> None:
-        """Poll for jobs until none has come for a while.
+        """Poll for jobs until none has come for `_LINGER` seconds.
 
-        A thread that blocked between passes would often be woken on the caller's own core.
+        The thread polls instead of blocking, because the operating system would often wake a
+        blocked thread on the core that the caller is already using.
         """
         idle_since = time.monotonic()
         while time.monotonic() - idle_since < _LINGER:

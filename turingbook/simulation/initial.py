@@ -29,7 +29,30 @@ NOISE = 0.01
 def perturb(
     state: Mapping[str, float], grid: Grid, *, amplitude: float, seed: int = 0
 ) -> dict[str, Array]:
-    """``state`` plus noise, uniform within ``±amplitude``, in every cell; for ``initial=``.
+    """A uniform state plus random noise in every cell, to pass to `simulate` as ``initial``.
+
+    Parameters
+    ----------
+    state : dict of str to float
+        The value of each species. It need not be an equilibrium.
+    grid : Grid
+        The cells to fill.
+    amplitude : float
+        The noise is drawn uniformly between ``-amplitude`` and ``amplitude``, independently for
+        each cell and species. It is absolute, not a fraction of the state, so a smaller density
+        than ``amplitude`` can become negative.
+    seed : int, default 0
+        The seed of the random numbers. The same seed gives the same noise.
+
+    Returns
+    -------
+    dict of str to array
+        A field of the grid's shape for each species.
+
+    Raises
+    ------
+    ValueError
+        If ``amplitude`` is not a positive number, or ``seed`` is negative or not a whole number.
 
     Examples
     --------
@@ -54,7 +77,7 @@ class Noise:
     """A start from the default noise about an equilibrium."""
 
     state: Array
-    note: str = ""  #: why this equilibrium, if there were others
+    note: str = ""  #: why this equilibrium was chosen, if there were others
 
     def ranges(self, model: Model) -> Array:
         """For each species, the least and the greatest value that is drawn."""
@@ -68,8 +91,11 @@ class Noise:
 
 
 def levels(model: Model, state: Array) -> Array:
-    """A size for each species that is never zero: a signed one counts as 1 or more, and an absent
-    one as the largest of the others."""
+    """A positive scale for each species at ``state``, which is usually its absolute value.
+
+    A signed species gets at least 1. A density of zero gets the largest absolute value in
+    ``state``, or 1 if the whole state is zero.
+    """
     sizes = np.abs(state)
     return np.where(
         signed_of(model), np.maximum(sizes, 1), np.where(sizes, sizes, sizes.max() or 1)
@@ -77,9 +103,9 @@ def levels(model: Model, state: Array) -> Array:
 
 
 def at_middle(model: Model, grid: Grid) -> Model:
-    """``model``, with its position and time made parameters: the middle of the habitat, and 0.
+    """``model`` at the middle of the habitat at time 0, with x, y and t turned into parameters.
 
-    If the middle of the grid is outside the habitat, it is the nearest cell inside.
+    If the middle of the grid is outside the habitat, the nearest cell inside is used.
     """
     if not (used := system_of(model).coordinates):
         return model
@@ -95,7 +121,7 @@ def at_middle(model: Model, grid: Grid) -> Model:
 
 
 def read_start(model: Model, grid: Grid, initial: Initial | None, state: Any) -> Initial | Noise:
-    """What a user's ``initial`` and ``state`` ask for."""
+    """The start that the user asked for: ``initial`` itself, or `Noise` about an equilibrium."""
     if initial is not None and state is not None:
         raise ValueError("Give either initial, or state for noise about an equilibrium; not both")
     if initial is not None:
@@ -141,7 +167,7 @@ def fill_initial(out: Array, model: Model, grid: Grid, initial: Initial | Noise,
 
 
 def evaluate_functions(initial: Initial | None, grid: Grid) -> Initial | None:
-    """``initial`` with arrays in place of functions, which may not travel to another process."""
+    """``initial`` with arrays in place of functions, which cannot always be pickled."""
     if not isinstance(initial, Mapping):
         return initial
     return {name: _read_field(name, value, grid) for name, value in initial.items()}

@@ -18,7 +18,7 @@ _FORMAT = "{desc}: {n:.5g} of {total:.5g} |{bar:20}| {remaining} left"
 
 
 class Progress:
-    """A context in which `update` is told how much of ``total`` is done."""
+    """A context manager for the bar. Call `update` with how much of ``total`` is done."""
 
     def __init__(self, label: str, total: float) -> None:
         # Jupyter shows stderr in red, as if it were a warning.

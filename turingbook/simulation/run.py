@@ -24,19 +24,41 @@ class Settings:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Run:
-    """Snapshots of a simulation. ``run["u"]`` is shaped ``(len(times), *grid.shape)``."""
+    """The result of `simulate`: snapshots of every species, and how they were computed.
 
-    model: Model  #: the model that was solved
-    grid: Grid  #: its cells
-    settings: Settings  #: ``dt``, ``tolerance``, ``seed`` and ``floor``
-    times: Array  #: 0, each of ``save_at``, and ``t_end``
+    ``run["u"]`` is the array of snapshots of the species ``u``, shaped
+    ``(len(run.times), *run.grid.shape)``. So ``run["u"][-1]`` is its last field. Cells outside the
+    habitat are NaN.
+
+    Attributes
+    ----------
+    model : Model
+        The model that was solved.
+    grid : Grid
+        The cells on which it was solved.
+    settings : Settings
+        The arguments ``dt``, ``tolerance``, ``seed`` and ``floor`` of `simulate`, as attributes.
+    times : array of float
+        The times of the snapshots, in order: 0, each of ``save_at``, and ``t_end``.
+    steps : int
+        The number of time steps taken.
+    clipped : dict of str to float
+        How much ``floor`` added to each species' mean density, over the whole run.
+    negative : dict of str to float
+        For each density that went below zero, the first time at which it did.
+    series : Series or None
+        The time series at the ``probes``, or None if there were no probes.
+    """
+
+    model: Model
+    grid: Grid
+    settings: Settings
+    times: Array
     _fields: Array  # (species, time, *grid.shape)
-    steps: int = 0  #: the number of time steps taken
-    #: What ``floor`` added to each species' mean density, over the whole run.
+    steps: int = 0
     clipped: dict[str, float] = field(default_factory=dict)
-    #: The first time at which a species went below zero, for those that did.
     negative: dict[str, float] = field(default_factory=dict)
-    series: Series | None = None  #: the time series at ``probes``, if there were any
+    series: Series | None = None
 
     def __getitem__(self, species: str) -> Array:
         return self._fields[species_index(species, self.model.species)]
@@ -46,7 +68,7 @@ class Run:
 
     @property
     def final(self) -> dict[str, Array]:
-        """The last snapshot by species, ready to be another run's ``initial``."""
+        """A copy of each species' last snapshot, in a dict that can be passed as ``initial``."""
         return {name: self[name][-1].copy() for name in self.model.species}
 
     def resume(
@@ -56,22 +78,64 @@ class Run:
         save_at: Iterable[float] | None = None,
         threads: int | None = None,
     ) -> Run:
-        """Go on to the later time ``t_end``, and return the whole run, old snapshots included.
+        """Continue the run from its last snapshot to a later time.
 
-        Any probes go on recording.
+        The model, grid and settings stay the same, and any probes go on recording.
 
-        With ``dt``, the fields have the same bits as those of an unbroken run on this computer.
-        If the break is not a multiple of ``dt``, that run must have a snapshot there too, since
-        it takes a short step to land on it.
+        With a fixed ``dt``, the fields are identical, bit for bit, to those of an unbroken run on
+        the same computer. If the break is not at a multiple of ``dt``, a shorter step was taken to
+        land on it. The unbroken run then matches only if it also has a snapshot at that time.
+
+        Parameters
+        ----------
+        t_end : float
+            The time at which to stop, counted from the start of the original run.
+        save_at : list of float, optional
+            The times of further snapshots, between the last snapshot and ``t_end``. Without it,
+            only ``t_end`` is added.
+        threads : int, optional
+            The number of threads. Without it, a large grid uses every core.
+
+        Returns
+        -------
+        Run
+            A new run, with the old snapshots followed by the new ones. This run is not changed.
+
+        Raises
+        ------
+        ValueError
+            If ``t_end`` is not later than the last snapshot, a time in ``save_at`` is out of range,
+            or the run would not fit in memory.
+        SimulationError
+            If the solution stops being finite, or the problem becomes ill-posed.
+        SimulationInterrupted
+            On Ctrl-C. Both this and `SimulationError` hold the snapshots so far in ``run``.
+
+        Warns
+        -----
+        RuntimeWarning
+            If ``dt`` makes a wave grow much faster than the equations do.
+        NegativeDensityWarning
+            If a density goes below zero for the first time.
         """
         from .simulate import resume
 
         return resume(self, t_end, save_at, threads)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the run to exactly ``path``, as an ``.npz`` archive that `load` reads.
+        """Write the run to a file, as a NumPy ``.npz`` archive that `load` reads.
 
-        A save that fails leaves any earlier file as it was.
+        An existing file is replaced. If the save fails, that file is left as it was.
+
+        Parameters
+        ----------
+        path : str or path
+            The file to write. The name is used as it is: ``.npz`` is not added.
+
+        Raises
+        ------
+        FileNotFoundError
+            If the file's folder does not exist.
         """
         from .storage import save
 

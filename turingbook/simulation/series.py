@@ -1,4 +1,4 @@
-"""Time series at a few cells, which cost next to no memory beside snapshots."""
+"""Time series at a few cells, which take far less memory than snapshots of the whole grid."""
 
 from __future__ import annotations
 
@@ -19,20 +19,31 @@ _MOST_VALUES = 100_000_000
 
 @dataclass(frozen=True, eq=False)
 class Series:
-    """The densities at a run's probes. ``series["u"]`` is shaped ``(len(times), len(cells))``."""
+    """The time series that a run recorded at its ``probes``; see `simulate`.
 
-    cells: tuple[tuple[int, ...], ...]  #: the index of each probe's cell
-    every: float  #: the time between two samples
+    ``series["u"]`` is the array of samples of the species ``u``. It has a row for each of
+    ``series.times``, and a column for each of ``series.cells``.
+
+    Attributes
+    ----------
+    cells : tuple of tuple of int
+        The index of each probe's cell, in the order in which the probes were given.
+    every : float
+        The time between two samples.
+    """
+
+    cells: tuple[tuple[int, ...], ...]
+    every: float
     _species: tuple[str, ...]
     _values: Array  # (species, time, cell)
 
     @property
     def times(self) -> Array:
-        """0, ``every``, twice ``every``, and so on."""
+        """The times of the samples: 0, ``every``, twice ``every``, and so on."""
         return np.arange(self._values.shape[1], dtype=np.float64) * self.every
 
     def _length_at(self, time: float) -> int:
-        """The number of samples up to ``time``, with one that round-off puts just after it."""
+        """The number of samples up to ``time``, counting one that is later only by round-off."""
         return math.floor(time / self.every * (1 + 1e-12)) + 1
 
     def __getitem__(self, species: str) -> Array:
@@ -71,7 +82,7 @@ def read_probes(probes: Any, every: Any, grid: Grid, species: tuple[str, ...]) -
 
 
 class Recorder:
-    """Lengthens a series up to ``t_end``, as a stepper passes its times."""
+    """Adds samples to a series, up to ``t_end``, as a stepper reaches their times."""
 
     def __init__(self, series: Series, t_end: float) -> None:
         self._series, self.count = series, len(series.times)
@@ -85,7 +96,10 @@ class Recorder:
         self._values[:, : self.count] = series._values
 
     def stop_before(self, time: float) -> float:
-        """The next sample's time, or ``time`` if that comes first or differs only by round-off."""
+        """When the stepper should next stop: at the next sample or at ``time``, whichever is first.
+
+        If the two differ only by round-off, the answer is ``time``.
+        """
         due = self.count * self._series.every
         return due if due < time * (1 - 1e-12) else time
 

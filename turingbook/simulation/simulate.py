@@ -25,7 +25,11 @@ from .settings import check_memory, read_settings, read_threads, read_times
 
 
 class IllPosedError(SimulationError, ValueError):
-    """The problem turned ill-posed on the way; a ``ValueError``, as it is at the start."""
+    """The problem became ill-posed during a run.
+
+    It is also a ``ValueError``, since that is what a problem raises if it is ill-posed at the
+    start.
+    """
 
 
 def simulate(
@@ -46,42 +50,80 @@ def simulate(
 ) -> Run:
     """Solve ``∂w/∂t = f(w) + ∇·(D(w)∇w)`` from time 0 to ``t_end``.
 
+    Space is discretised by finite volumes. Time is stepped by forward Euler if ``dt`` is given, and
+    otherwise by an adaptive second-order Runge-Kutta-Chebyshev method.
+
     Parameters
     ----------
-    initial
-        For each species a number, an array, or a function of ``x`` (and ``y``). The default is
-        the equilibrium of `linearise` with 1% of uniform noise, drawn from ``seed``. A warning
-        tells if there were others to choose from. The noise of a signed species is at least
-        ±0.01, and an absent one gets up to 1% of the largest density, or of 1. If the model
-        depends on position or time, it is the equilibrium in the middle of the habitat at time 0.
-    state
-        Another equilibrium, to start from with that noise.
-    dt
-        Forward Euler takes this step, and a shorter one where it must land on a saved time.
-        Without it, an adaptive second-order Runge-Kutta-Chebyshev method chooses its own steps.
-        A ``RuntimeWarning`` tells if the step makes a wave grow that the equations do not.
-    save_at
-        Times of snapshots, besides 0 and ``t_end``.
-    floor
-        Raise every density to this value after each step. ``run.clipped`` says what that added.
-        Signed species are left alone.
-    tolerance
-        The adaptive method's error in one step, relative to the size of the pattern.
-    threads
-        By default a large grid uses every core. The result is the same for any number.
-    probes, probe_every
-        Indices of cells, as in ``[(50, 50), (0, 99)]``, and a time. ``run.series`` then has the
-        densities there at each multiple of that time. Steps land on these as on saved times.
+    model : Model
+        The equations, with their parameter values.
+    grid : Grid
+        The cells and the boundary conditions.
+    t_end : float
+        The time at which to stop.
+    initial : dict of str to float, array or function, optional
+        The starting field of every species: a number, an array of the grid's shape, or a function
+        of ``x`` (and ``y``).
+
+        Without it, the run starts from the equilibrium that `linearise` uses, with uniform noise of
+        ±1% in each cell. For a signed species the noise is at least ±0.01. A density that is zero
+        at the equilibrium gets between 0 and 1% of the largest species, or of 1 if all are zero. If
+        the model depends on position or time, the equilibrium is the one in the middle of the
+        habitat at time 0.
+    state : dict of str to float, optional
+        The equilibrium to which that noise is added, correct to about three digits. Without it, the
+        equilibrium is chosen as by `linearise`. It cannot be given together with ``initial``.
+    dt : float, optional
+        The step of forward Euler. A shorter step is taken where one is needed to land on a saved
+        time. Without ``dt``, the adaptive method chooses its own steps.
+    seed : int, default 0
+        The seed of the noise. It has no effect if ``initial`` is given.
+    save_at : list of float, optional
+        The times of further snapshots, between 0 and ``t_end``. Without it, only those two times
+        are saved.
+    floor : float, optional
+        The least density allowed, which must be zero or more. Any density below it is raised to it
+        after each step, and ``run.clipped`` says how much that added. Signed species are left
+        alone. Without ``floor``, nothing is clipped.
+    tolerance : float, default 1e-5
+        The error that the adaptive method may make in one step, relative to the size of the
+        pattern. It must be between 1e-12 and 0.1, and has no effect if ``dt`` is given.
+    threads : int, optional
+        The number of threads, which does not change the result. Without it, a large grid uses every
+        core, and a small grid one.
+    probes : list of int or of pairs of int, optional
+        The indices of cells at which to record a time series in ``run.series``, as in
+        ``[(50, 50), (0, 99)]``. Without it, no series is recorded.
+    probe_every : float, optional
+        The time between two samples of that series. Give it with ``probes``, and only then. Steps
+        land exactly on the times of the samples, as they do on saved times.
+
+    Returns
+    -------
+    Run
+        The snapshots. ``run["u"][-1]`` is the field of the species ``u`` at ``t_end``.
 
     Raises
     ------
     ValueError
-        Before any stepping, if ``dt`` is unstable, the problem is ill-posed, ``initial`` is
-        unusable, or the run would not fit in memory.
+        Before any step, if ``dt`` is above the stability limit, the problem is ill-posed, an
+        argument is unusable, or the run would not fit in memory. Also if no start is given, and
+        there is no clear choice of equilibrium.
     SimulationError
-        If the solution stops being finite. Its ``run`` holds the snapshots so far.
+        If the solution stops being finite, or the problem becomes ill-posed. The error's ``run``
+        holds the snapshots so far.
     SimulationInterrupted
-        On Ctrl-C, likewise with ``run``.
+        On Ctrl-C. The exception's ``run`` holds the snapshots so far.
+
+    Warns
+    -----
+    RuntimeWarning
+        If ``dt`` makes a wave grow much faster than the equations do. The message gives a safe
+        step.
+    NegativeDensityWarning
+        If a density goes below zero.
+    UserWarning
+        If the starting equilibrium was chosen from several.
 
     Examples
     --------
@@ -122,8 +164,13 @@ def begin(
 
 
 def proceed(run: Run, times: Array, threads: int | None, watch: Callable[[float], None]) -> Run:
-    """Fill the room in ``run`` with snapshots at ``times``, telling ``watch`` of the progress."""
+    """Step on from the last snapshot of ``run``, and save a snapshot at each of ``times``.
+
+    ``run`` must already have room for them, as after `begin`. ``watch`` is called with the current
+    time whenever the stepper pauses.
+    """
     stepper = _make_stepper(run, times[-1], threads)
+    # `saved` counts the new snapshots. `done` holds `Run.steps` and `Run.clipped` at the latest.
     saved, done = 0, (run.steps, run.clipped)
     recorder = None if run.series is None else Recorder(run.series, times[-1])
 
@@ -147,6 +194,7 @@ def proceed(run: Run, times: Array, threads: int | None, watch: Callable[[float]
         for time in times.tolist():
             for _ in chunks(time):
                 watch(stepper.time)
+                # Check for ill-posedness only after enough work that the check adds little.
                 if (stepper.steps - checked) * max(stepper.fields[0].size, 3000) > 3e7:
                     checked = stepper.steps
                     stepper.check_posedness()
@@ -185,7 +233,7 @@ def warn_if_negative(negative: dict[str, float], context: str = "", stacklevel: 
 
 
 def step_warning(run: Run, snapshot: int, duration: float) -> str:
-    """What is wrong with the run's fixed step at one of its snapshots, if anything."""
+    """A warning if the run's ``dt`` is unstable at the snapshot with this index, or else ``""``."""
     if (dt := run.settings.dt) is None:
         return ""
     fields, time = run._fields[:, snapshot], run.times[snapshot]
@@ -216,6 +264,7 @@ def _watched(run: Run, times: Array, threads: int | None) -> Run:
 
 
 def _new(run: Run, earlier: Run) -> dict[str, float]:
+    """The entries of ``run.negative`` that the ``earlier`` part of the run did not have."""
     return {name: time for name, time in run.negative.items() if name not in earlier.negative}
 
 
@@ -229,9 +278,11 @@ def _allocate(model: Model, grid: Grid, settings: Settings, snapshots: int) -> A
 
 
 def _check_step(run: Run, t_end: float) -> None:
+    """Raise if the problem is ill-posed, or if ``dt`` is above Euler's stability limit."""
     system, dt, fields = system_of(run.model), run.settings.dt, run._fields[:, len(run.times) - 1]
     limit = euler_limit(run.model, run.grid, fields, run.times[-1], t_end)
-    # An unbroken run is checked only from its first state, and a resumed one must do the same.
+    # An unbroken run's step is checked only against its first state, so a resumed run must not be
+    # refused for a later state. Transport that depends on time is checked again, for the new times.
     is_new = len(run.times) == 1 or system.transport_depends_on(T)
     if dt is not None and is_new and dt > limit * (1 + 1e-12):
         kind = "stability limit" if system.drift_axes else "diffusive stability limit"

@@ -64,7 +64,7 @@ def save(run: Run, path: str | os.PathLike[str]) -> None:
 
 
 def _version(run: Run) -> int:
-    """The oldest format that will do."""
+    """The oldest version of the format that can hold ``run``."""
     system, grid = system_of(run.model), run.grid
     parts = (part for e in system.as_typed for part in (e.reaction, *e.transport()))
     steps = any(part.has(sympy.Heaviside) for part in parts)
@@ -75,9 +75,38 @@ def _version(run: Run) -> int:
 
 
 def load(path: str | os.PathLike[str]) -> Run:
-    """Read a run written by `Run.save`. Nothing in the file is run as code.
+    """Read a run that was written by `Run.save`.
 
-    A damaged or foreign file gives a ``ValueError`` that names it.
+    Nothing in the file is run as code. Files from earlier releases can be read too.
+
+    Parameters
+    ----------
+    path : str or path
+        The file to read.
+
+    Returns
+    -------
+    Run
+        The run, with its model, grid and settings. `Run.resume` can continue it.
+
+    Raises
+    ------
+    FileNotFoundError
+        If there is no such file.
+    ValueError
+        If the file is damaged, is not a saved run, or has a newer format than this release reads.
+        The message names the file.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> from turingbook import simulate
+    >>> logistic = Model({"u": "u*(1 - u) + laplace(u)"})
+    >>> run = simulate(logistic, Grid((50,)), t_end=2, initial={"u": 0.5})
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     run.save(f"{folder}/logistic.npz")
+    ...     load(f"{folder}/logistic.npz")
+    <Run of u on 50 cells: 2 snapshots to t = 2>
     """
     with open(Path(path).expanduser(), "rb") as file:
         try:

@@ -31,10 +31,20 @@ from .simulate import begin, method, proceed, simulate, step_warning, warn_if_ne
 
 @dataclass(frozen=True)
 class FailedRun:
-    """Stands in a sweep's list for a run that failed. It is false, and indexing it raises."""
+    """Takes the place of a run that failed, in the list that `sweep` returns.
 
-    model: Model  #: the model, with the values that failed
-    error: BaseException  #: the cause; a `SimulationError` holds the snapshots so far
+    It counts as false, so ``if run:`` skips it. Indexing it, as in ``run["u"]``, raises its error.
+
+    Attributes
+    ----------
+    model : Model
+        The model, with the parameter values of the run that failed.
+    error : Exception
+        Why the run failed. If this is a `SimulationError`, its ``run`` holds the snapshots so far.
+    """
+
+    model: Model
+    error: BaseException
 
     def __bool__(self) -> bool:
         return False
@@ -51,15 +61,15 @@ class _Case:
     model: Model
     settings: Settings
     initial: Initial | None
-    follows: tuple[Model, Array] | None  # an equilibrium to start from, and where it is one
+    follows: tuple[Model, Array] | None  # for `state=`: the original model and its equilibrium
 
 
 @dataclass(frozen=True)
 class _Finished:
     result: Any  # the run, or what was measured on it
     negative: dict[str, float]
-    note: str  # on the choice of the equilibrium
-    unstable: str  # on the step
+    note: str  # why the equilibrium was chosen, if there were others
+    unstable: str  # the warning about an unstable dt, if any
 
 
 def sweep(
@@ -73,26 +83,60 @@ def sweep(
     measure: Callable[[Run], Any] | None = None,
     **settings: Any,
 ) -> list[Any]:
-    """One `Run` for each combination of ``values``, and for each seed or initial state.
+    """Simulate a model for each combination of parameter values, and each seed or initial state.
 
-    A run that fails leaves a `FailedRun` in its place, with a warning, and the others are kept.
-    If none can even start, the first one's error is raised.
+    The runs are made in parallel. If one fails, a `FailedRun` takes its place in the list, and the
+    others are kept.
 
     Parameters
     ----------
-    values
-        Lists by parameter, of which the last varies fastest. Or the chosen combinations
-        themselves, as in ``[{"a": 1, "b": 2}, {"a": 3, "b": 5}]``.
-    executor
-        Any ``concurrent.futures.Executor``, such as Dask's ``client.get_executor()``. By default
-        the runs share the cores through threads.
-    seeds, initials
-        Repeat each combination from these seeds of the default noise, or from these states.
-    measure
-        A function of a run. The list then holds its results, and the runs are not kept.
-    **settings
-        Those of `simulate`. Here ``initial`` may also be a function of each run's model, and
-        ``state`` is followed from the model's own values to those of each run.
+    model : Model
+        The equations. Parameters that are not in ``values`` keep the model's own values.
+    grid : Grid
+        The cells and the boundary conditions of every run.
+    values : dict of str to list of float, or list of dict, optional
+        A list of values for each parameter, as in ``{"a": [1, 2], "b": [3, 5]}``. Every combination
+        is run, and the last parameter varies fastest. To run only some combinations, list them, as
+        in ``[{"a": 1, "b": 3}, {"a": 2, "b": 5}]``. Without ``values``, only the model's own values
+        are run.
+    executor : concurrent.futures.Executor, optional
+        What carries out the runs, such as Dask's ``client.get_executor()``. Without it, the runs
+        share this computer's cores through threads.
+    seeds : list of int, optional
+        Run each combination once for each of these seeds of the starting noise.
+    initials : list of dict, optional
+        Run each combination once from each of these starts, which have the form of ``initial``.
+        Give at most one of ``seeds``, ``initials`` and ``initial``. Without ``seeds`` or
+        ``initials``, each combination is run once.
+    measure : function, optional
+        A function that takes a `Run`. The list then holds its results in place of the runs, which
+        saves memory. Without it, the runs themselves are returned.
+    **settings : keyword arguments
+        The keyword arguments of `simulate`, of which ``t_end`` is required. Two of them do more
+        here. ``initial`` may be a function that takes each run's model and returns its start.
+        ``state`` is an equilibrium at the model's own values, and is followed from there to the
+        values of each run.
+
+    Returns
+    -------
+    list
+        A `Run`, a result of ``measure``, or a `FailedRun` for each run. The list is flat, and is in
+        the order of the combinations. The seeds or starts of one combination are next to each
+        other.
+
+    Raises
+    ------
+    ValueError
+        If an argument is unusable, or the runs would not fit in memory. If every run fails, and
+        none with a `SimulationError`, the first run's error is raised, whatever its type.
+    SimulationInterrupted
+        On Ctrl-C. The exception's ``runs`` holds the results of the runs that finished.
+
+    Warns
+    -----
+    RuntimeWarning
+        If some runs failed. The warnings of `simulate` are given too, with the values of the run
+        that caused them.
 
     Examples
     --------
@@ -133,7 +177,8 @@ def sweep(
         name = ", ".join(filter(None, [values_text(change), label])) or "the model's own values"
         cases.append(_Case(name, changed, each, initial, follows))
 
-    # An event cannot be sent to another process; there, runs under way finish by themselves.
+    # The `stop` event ends the runs that are under way. It cannot be sent to another process, so
+    # with other executors those runs are left to finish.
     local = executor is None or isinstance(executor, ThreadPoolExecutor)
     stop = threading.Event() if local else None
     pool = ThreadPoolExecutor(workers) if executor is None else executor
@@ -215,6 +260,8 @@ def _one(
     measure: Callable[[Run], Any] | None,
     stop: threading.Event | None,
 ) -> _Finished | FailedRun:
+    """Carry out one run in a worker. An error is returned as a `FailedRun`, not raised."""
+
     def watch(time: float) -> None:
         if stop is not None and stop.is_set():
             raise KeyboardInterrupt
@@ -245,6 +292,7 @@ def _outcome(case: _Case, future: Any) -> _Finished | FailedRun:
 
 
 def _announce(cases: list[_Case], outcomes: list[_Finished | FailedRun]) -> None:
+    """Give the runs' warnings in the calling thread, or raise if no run could even start."""
     named = [(case.name, outcome) for case, outcome in zip(cases, outcomes, strict=True)]
     failures = [(name, each.error) for name, each in named if isinstance(each, FailedRun)]
     started = any(isinstance(error, SimulationError) for _, error in failures)

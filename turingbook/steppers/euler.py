@@ -1,9 +1,13 @@
-"""Forward Euler, several steps to each pass over memory.
+"""Forward Euler with temporal blocking: several time steps in each pass over memory.
 
-A large grid does not fit in the cache, so a pass carries each row through ``depth`` steps while
-it is there: step 2 of a row runs as soon as step 1 of the row below is done, and so on. The
-steps in between live in a small ring of three rows each. A thread recomputes the few rows that
-it needs beyond its band, so threads meet only between passes.
+A large grid does not fit in the processor's cache. So one *pass* takes each row through ``depth``
+steps while the row is still cached: step 2 of a row runs as soon as step 1 of the row below is
+done, and so on. Each intermediate step is kept in a ring buffer of three rows.
+
+Each thread has a band of rows. It also recomputes the few rows beyond its band that it needs (its
+halo), so the threads synchronise only between passes.
+
+A *fault* is a new value that is below its species' limit, or is not finite.
 """
 
 from __future__ import annotations
@@ -24,9 +28,9 @@ from ..symbolic.system import Array
 from .floor import lift
 from .stepper import CHUNK, Stepper
 
-_CACHE_BYTES = 768 * 1024  # the rings should stay in a core's second-level cache
-_SMALL_BYTES = 4 * 1024 * 1024  # a state this small needs only the first-level cache's help
-_MOST_TIMES = 16_384  # steps whose constants are worked out at once, if they vary with time
+_CACHE_BYTES = 768 * 1024  # the ring buffers should fit in a core's L2 cache
+_SMALL_BYTES = 4 * 1024 * 1024  # up to this size, shallow passes that use the L1 cache are enough
+_MOST_TIMES = 16_384  # the most steps whose time-dependent constants are tabulated at once
 
 
 class Euler(Stepper):
@@ -44,22 +48,30 @@ class Euler(Stepper):
             self._depth = min(2, layout.rows)
         else:
             band = layout.rows // self._bands.count
-            # A schedule takes 112 bytes a row and step; the last bound makes that a quarter state.
+            # Three things limit the depth:
+            # - The ring buffers, of three rows for each step, must fit in the cache.
+            # - The halo grows with the depth, and should be small beside the band.
+            # - The schedule needs 112 bytes per row and step, and should stay below a quarter of
+            #   the fields' memory.
             bounds = _CACHE_BYTES // (3 * layout.row_bytes), band // 12, layout.row_bytes // 448
             self._depth = max(1, min(*bounds, 12))
         self._rings = [layout.allocate(3 * (self._depth - 1)) for _ in self._bands.ranges]
+        # The spare SIMD lanes past the end of a row are stepped too. Start them from real values,
+        # or they would decay through subnormal numbers, which are slow.
         for ring in self._rings:
-            ring[:] = self._state[0]  # spare lanes would otherwise decay through slow subnormals
+            ring[:] = self._state[0]
         self._schedules: dict[int, list[Any]] = {}
 
     def chunks(self, until: float) -> Iterator[None]:
         exact = (until - self.time) / self.dt
-        slack = 1e-9 + 1e-15 * until / self.dt  # 0.3/0.1 is three steps, whatever round-off says
+        # Allow for round-off, so that 0.3/0.1 counts as three whole steps.
+        slack = 1e-9 + 1e-15 * until / self.dt
         count = math.floor(exact + slack)
         start, cells = self.time, self._layout.rows * self._layout.stride
         chunk = min(CHUNK // cells, _MOST_TIMES) if self._timed else CHUNK // cells
         chunk = self._depth * max(1, chunk // self._depth)
-        # Counted from time 0 where possible, so that a resumed run sees the very same times.
+        # The number of steps from time 0 to `start`. It is made a whole number where possible, so
+        # that a resumed run evaluates the equations at exactly the same times as an unbroken one.
         before = start / self.dt
         before = round(before) if abs(before - round(before)) < slack else before
         done = 0
@@ -71,7 +83,8 @@ class Euler(Stepper):
                 constants = self._constants(self.dt, numbers * self.dt)
             taken = depth * self._passes(constants, depth, steps // depth)
             if taken < steps // depth * depth:
-                # A pass leaves its input alone, so it can be retraced to the step at fault.
+                # A pass had a fault. It has not changed its input, so repeat it one step at a time,
+                # to find the time of the fault.
                 for _ in range(depth):
                     row, taken = constants[taken * self._timed :], taken + 1
                     self._careful_step(row, start + (done + taken) * self.dt)
@@ -81,12 +94,13 @@ class Euler(Stepper):
             done += taken
             self.time = start + done * self.dt
             yield
+        # One shorter step lands on `until`.
         if exact - count > slack or (count == 0 and exact > 0):
             self._careful_step(self._constants(until - self.time, np.array([self.time])), until)
         self.time = until
 
     def _is_at_rest(self) -> bool:
-        """Whether the last pass changed no bit, so that no later one can."""
+        """Whether the last pass changed no bit of the state, so that later ones can be skipped."""
         if self._timed or self.floor is not None:
             return False
         cells = slice(MARGIN, MARGIN + self._layout.cells)
@@ -94,17 +108,23 @@ class Euler(Stepper):
         return all(map(np.array_equal, old, new))
 
     def _careful_step(self, constants: Array, time: float) -> None:
+        """Take one step, which ends at ``time``. If it has a fault, finish it and then inspect."""
         self.time = time
         if not self._passes(constants, 1, 1, stop=False):
             self._accept(1, 1)
             self._inspect()
 
     def _passes(self, constants: Array, depth: int, count: int, stop: bool = True) -> int:
-        """Make up to ``count`` passes, and return how many ended without a fault."""
+        """Make up to ``count`` passes of ``depth`` steps; return how many came before a fault.
+
+        The state advances by just those passes. With ``stop``, a pass is abandoned at its first
+        fault. Without it, that pass is finished, and its result is left in the other buffer.
+        """
         if depth not in self._schedules:
             self._schedules = {d: s for d, s in self._schedules.items() if d in (1, self._depth)}
             self._schedules[depth] = [self._schedule(b, depth) for b in range(self._bands.count)]
         schedules = self._schedules[depth]
+        # One thread makes all the passes in one compiled call. Several must synchronise after each.
         batch = count if self._bands.count == 1 else 1
         floor, layout = self.floor is not None, self._layout
 
@@ -124,17 +144,21 @@ class Euler(Stepper):
         return count
 
     def _accept(self, passes: int, depth: int) -> None:
+        """Count the steps of ``passes`` passes, and switch to the buffer that has their result."""
         self.steps += passes * depth
         if passes % 2:
             self._state = self._buffers[self._state is self._buffers[0]]
 
     def _schedule(self, band: int, depth: int) -> Any:
-        """The kernel's tasks in one pass, in order, from either buffer into the other.
+        """The kernel's tasks for one pass over ``band``, in order, shaped ``(2, tasks, TASK)``.
 
-        Each ends with the number of its row, complemented if that belongs to another band, and its
-        step in the pass.
+        The first list reads buffer 0 and writes buffer 1, and the second does the reverse.
+
+        Each task ends with two integers that the kernel ignores. One is the index of the row, or
+        ``~index`` if the row is in the halo. The other is the number of the step within the pass.
         """
         layout, (low, high) = self._layout, self._bands.ranges[band]
+        # `lead` is the row that is taking its first step. Each later step trails by one more row.
         lead, step = np.divmod(np.arange((low - depth) * depth, (high + depth) * depth), depth)
         row, halo = lead - step, depth - 1 - step
         needed = (low - halo <= row) & (row < high + halo)
@@ -143,8 +167,9 @@ class Euler(Stepper):
         row, step = row[needed], step[needed]
 
         def address(row: Any, level: Any, source: Array, target: Array) -> Any:
+            """Where ``row`` is stored after ``level`` steps of the pass."""
             if not layout.periodic:
-                row = row.clip(0, layout.rows - 1)  # the mirror image of an edge row is itself
+                row = row.clip(0, layout.rows - 1)  # the ghost row mirrors the edge row
             ends = np.where(level == 0, source.ctypes.data, target.ctypes.data)
             in_buffer = ends + row % layout.rows * layout.row_bytes
             in_ring = self._rings[band].ctypes.data + (3 * level - 3 + row % 3) * layout.row_bytes
@@ -176,15 +201,22 @@ def _run(
     spans: Any,
     geometry: tuple[int, int, int, int],
 ) -> int:
-    """Follow ``schedule`` back and forth; return the number of passes before the first fault."""
+    """Make ``passes`` passes by ``schedule``, and return how many came before the first fault.
+
+    The first pass reads buffer ``source``, and the buffers then alternate. ``constants`` has a row
+    for each step, or one row for all. With ``floor``, a value below its limit is raised to it, and
+    only a value that is not finite counts as a fault.
+    """
     cells, stride, first, last = geometry
     least, table = pointer(limits.ctypes.data), np.int64(constants.ctypes.data)
+    # `per_step` is the stride of `constants` in bytes, or 0 if every step uses the same row.
     per_step, count = 8 * constants.shape[1] if len(constants) > 1 else 0, schedule.shape[1]
     for done in range(passes):
         begin, i, faulty = (source + done) % 2 * count, 0, False
         while i < count and not (faulty and stop):
             tasks = integers(np.int64(schedule.ctypes.data) + 8 * TASK * (begin + i))
             c = pointer(table + per_step * (done * depth + tasks[6]))
+            # One call of the kernel has one row of constants, so if they vary it gets one task.
             asked = 1 if per_step else count - i
             good = call(kernel, (tasks, asked, c, least, cells, stride, first, last))
             if good < asked:

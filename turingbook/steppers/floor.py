@@ -12,14 +12,18 @@ from ..symbolic.system import Array
 
 @jit()
 def lift(out: Any, floors: Array, added: Array, row: int, spans: Any, geometry: Any) -> bool:
-    """Raise one row to ``floors``, add the cost to ``added[row]``, and say if it is finite.
+    """Raise the row at the pointer ``out`` to ``floors``, and return whether it is finite.
 
-    A complemented ``row`` belongs to another thread, which counts its cost.
+    The amount by which each species was raised, summed over the row, is added to ``added[row]``.
+    ``row`` is passed as ``~index`` when another thread owns the row. It is still clipped, but only
+    its owner adds to ``added``. ``spans`` and ``geometry`` are those of `Layout`.
     """
     cells, stride, first, last = geometry
     finite, own = True, max(row, ~row)
     for species in range(added.shape[1]):
         at, floor, cost = species * stride, floors[species], 0.0
+        # A quick test skips a species with no negative or non-finite value. It cannot see a value
+        # between 0 and a positive floor, so for such a floor it starts from -1 and never skips.
         seen = worse(-1.0 if floor > 0 else 0.0, 0.0)
         for j in range(at + MARGIN, at + MARGIN + cells, WIDTH):
             seen = worse(seen, load(out, j))
@@ -27,8 +31,9 @@ def lift(out: Any, floors: Array, added: Array, row: int, spans: Any, geometry: 
             continue
         for k in range(0, spans.shape[1], 2):
             j, end = at + spans[own, k], at + spans[own, k + 1]
-            costs = at_least(0.0, 0.0)
-            # Adding zero times the old value turns an infinity into NaN, which stays in view.
+            costs = at_least(0.0, 0.0)  # a vector of zeros
+            # Adding zero times the old value turns an infinity into NaN. Otherwise the floor would
+            # replace -inf, and hide the blow-up.
             while j + WIDTH <= end:
                 old = load(out, j)
                 new = at_least(old, floor) + 0.0 * old
@@ -48,5 +53,6 @@ def lift(out: Any, floors: Array, added: Array, row: int, spans: Any, geometry: 
 
 @jit()
 def lift_all(buffer: Array, floors: Array, added: Array, spans: Any, geometry: Any) -> None:
+    """`lift` every row of ``buffer``."""
     for row in range(len(buffer)):
         lift(pointer(buffer[row].ctypes.data), floors, added, row, spans, geometry)

@@ -1,4 +1,4 @@
-"""How equations vary with time, so that a step does not pass over a season or a pulse."""
+"""Time-dependent terms, and how to keep a step from passing over a season or a pulse."""
 
 from __future__ import annotations
 
@@ -12,13 +12,16 @@ from ..model import Model, system_of, values_of
 from ..symbolic.inert import Step, slope
 from ..symbolic.system import Array, System, T
 
-_FRACTIONS = np.linspace(0, 1, 257)
+_FRACTIONS = np.linspace(0, 1, 257)  # where within a step the functions of time are sampled
 
 
 def visible_step(model: Model, time: float, step: float, least: float) -> float:
-    """``step``, cut short where a function of time alone turns back, or just before it jumps.
+    """``step``, shortened so that it does not pass over a peak, a trough or a jump in the forcing.
 
-    If the jump is less than ``least`` away, the step is ``least``, which crosses it.
+    The forcing is every part of the equations that depends on time but not on position or the
+    species. The step ends at the first turning point of any such part, or just before the first
+    jump of a ``heaviside``. If that jump is less than ``least`` away, the step is ``least``, and so
+    crosses it.
     """
     function, switches = _functions_of_time(system_of(model))
 
@@ -33,6 +36,8 @@ def visible_step(model: Model, time: float, step: float, least: float) -> float:
     if turned.any():
         end = int(turned.any(axis=1).argmax())
         times, values, step = times[: end + 1], values[: end + 1], step * _FRACTIONS[end]
+    # A heaviside jumps where its argument changes sign. Narrow down the first such change by
+    # sampling ever more finely.
     signs = np.sign(values[0, :switches])
     while (jumped := (np.sign(values[:, :switches]) != signs).any(axis=1)).any():
         before, after = times[max(jumped.argmax(), 1) - 1], times[jumped.argmax()]
@@ -43,13 +48,13 @@ def visible_step(model: Model, time: float, step: float, least: float) -> float:
 
 
 def frequencies(system: System) -> list[sympy.Expr]:
-    """How fast the angle of each sine and cosine turns with time; inert."""
+    """The angular frequency of each sine and cosine of time, as an inert expression."""
     waves = [part for part in _parts(system) if part.func.__name__ in ("sin", "cos")]
     return [slope(wave.args[0], T) for wave in waves]
 
 
 def _parts(system: System) -> list[sympy.Expr]:
-    """Every part of the equations that depends on time, once."""
+    """Every subexpression of the equations that depends on time, without repeats."""
     whole = (each for e in system.inert for each in (e.reaction, *e.transport()))
     parts = (part for expression in whole for part in sympy.preorder_traversal(expression))
     return [part for part in dict.fromkeys(parts) if T in part.free_symbols]
@@ -57,10 +62,12 @@ def _parts(system: System) -> list[sympy.Expr]:
 
 @lru_cache(maxsize=64)
 def _functions_of_time(system: System) -> tuple[Any, int]:
-    """Every part of the equations that varies with time alone, and how many are a step's argument.
+    """A function that evaluates the forcing, and the number of ``heaviside`` terms in it.
 
-    Those come first. The inner parts show what the whole hides: a narrow ``exp(-(t - 9)^2)`` is
-    zero at every sample, but ``(t - 9)^2`` is seen to turn.
+    The function's first outputs are the arguments of those terms. The rest are all the
+    subexpressions that depend only on time and the parameters. Inner subexpressions are included
+    because they can reveal a pulse: a narrow ``exp(-(t - 9)^2)`` may be zero at every sample, but
+    ``(t - 9)^2`` still has a visible minimum.
     """
     parts = [part for part in _parts(system) if part.free_symbols <= {*system.p, T}]
     switches = [part.args[0] for part in parts if part.func is Step]

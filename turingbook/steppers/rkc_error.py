@@ -1,4 +1,4 @@
-"""How large the error of an adaptive step is, beside what it changes."""
+"""The error test of an adaptive step: how large its error is, relative to what is allowed."""
 
 from __future__ import annotations
 
@@ -16,10 +16,17 @@ _SMALLEST_PATTERN = 1e-9  # relative to the mean; anything fainter counts as uni
 
 @jit()
 def moments(new: int, error: int, row: int, stride: int, spans: Any, sums: Array) -> None:
-    """For each species in one row: five moments, the least value, the offset and the cells.
+    """Store in ``sums[row]`` the statistics of one row that `judge` needs.
 
-    ``new`` and ``error`` are the row's addresses. The offset is its first cell; taking that from
-    all keeps a faint pattern clear of round-off.
+    ``new`` and ``error`` are the addresses of the row's new values and of their error estimates.
+    Let ``e`` be a cell's error, and ``r`` its value minus an offset, which is the value in the
+    row's first cell of habitat. Subtracting the offset keeps a faint pattern from being lost in
+    round-off. Each species gets eight numbers:
+
+    - 0 to 4: the sums of ``r``, ``r²``, ``e``, ``e²`` and ``r e``;
+    - 5: the least value;
+    - 6: the offset;
+    - 7: the number of cells in the habitat.
     """
     count = sums.shape[1]
     for i in range(count if spans[row, 0] else 0):
@@ -28,6 +35,7 @@ def moments(new: int, error: int, row: int, stride: int, spans: Any, sums: Array
         out = pointer(np.int64(sums.ctypes.data) + sums.strides[1] * (row * count + i))
         for m in range(5):
             out[m] = 0.0
+        # The five sums, lane by lane. `depth` is minus the least value in each lane.
         a = b = c = d = e = at_least(0.0, 0.0)
         least, depth = np.inf, at_least(-np.inf, -np.inf)
         for k in range(0, spans.shape[1], 2):
@@ -59,9 +67,17 @@ def judge(
     stiffness: float,
     tolerance: float,
 ) -> tuple[float, bool]:
-    """From the rows' `moments`: the worst species' error over what is allowed, and whether any
-    is below its limit."""
-    top = 0
+    """Combine the rows' `moments` into the error ratio of a step.
+
+    Returns the largest ratio of an error to what ``tolerance`` allows, and whether any value is
+    below its species' limit. A ratio of at most 1 passes the test. It is infinite if the step gave
+    a value that is not finite.
+
+    Each species has two errors. The error in its mean is compared with its size, which is
+    ``|mean| + standard deviation``. The error in its pattern is compared with the standard
+    deviation alone. ``first_sizes`` holds each species' largest magnitude at the start.
+    """
+    top = 0  # the first row that has any habitat
     while not sums[top, 0, 7]:
         top += 1
     offsets, negative = sums[top, :, 6], False
@@ -72,6 +88,7 @@ def judge(
         for row in range(top, len(sums)):
             count = sums[row, i, 7]
             if count:
+                # Each row has its own offset. Shift its sums to the offset of row `top`.
                 gap, cells = sums[row, i, 6] - offsets[i], cells + count
                 negative |= sums[row, i, 5] < limits[i]
                 means[i, 0] += sums[row, i, 0] + gap * count
@@ -87,11 +104,16 @@ def judge(
         sizes[i] = abs(offsets[i] + means[i, 0]) + patterns[i]
         largest = max(largest, sizes[i])
     for i in range(len(offsets)):
+        # The means of r, e, e² and r e. So `drift` is the error in the species' mean.
         shift, drift, errors, products = means[i, 0], means[i, 2], means[i, 3], means[i, 4]
-        # A species that is all but absent is measured against its past, or else the others.
+        # A species near zero cannot be followed in relative terms for ever. Its size is bounded
+        # below by a fraction of its first size or, if it started at zero, of the largest species.
         size = sizes[i] + (1e-20 * first_sizes[i] if first_sizes[i] else 1e-12 * largest) + 1e-150
-        # The estimate magnifies round-off by the stiffness. That much of it is forgiven,
-        # except for the part shaped like the pattern, which round-off is not.
+        # `grain` is the round-off in a value. The error estimate magnifies it by the stiffness,
+        # which gives `noise`. The error in the pattern, `ripple`, is the larger of two measures:
+        # - the standard deviation of the error, less `noise`;
+        # - the component of the error along the pattern. Round-off is not shaped like the pattern,
+        #   so far less of this one is forgiven.
         grain = 4e-16 * math.sqrt(stages) * size
         noise = grain * stiffness
         ripple = max(

@@ -3,9 +3,11 @@
 The coefficients and the error estimate are those of Sommeijer, Shampine and Verwer, "RKC: an
 explicit solver for parabolic PDEs", J. Comput. Appl. Math. 88 (1998).
 
-On a large grid each row is carried through several stages while it is in the cache. A band of rows
-cannot finish those near its ends without its neighbour, so it leaves one more at each stage. The
-wedge between two bands is filled in afterwards, and threads meet only then.
+On a large grid, one pass over memory takes each row through several stages while it is in the cache
+(temporal blocking). Each thread has a band of rows. The rows at the ends of a band depend on the
+neighbouring band, so each stage of a pass leaves out one more row at each such end. That leaves a
+wedge of unfinished rows between two bands. The threads synchronise at the end of the pass, and the
+wedges are then filled in.
 """
 
 from __future__ import annotations
@@ -25,35 +27,42 @@ MOST_STAGES = 250  # round-off grows with the square of this
 
 
 class Band(NamedTuple):
-    """What one thread works with. Addresses pass from Python far quicker than arrays do."""
+    """A band or wedge of rows, with all that `combine` needs in order to step it.
 
-    kernel: int
+    Arrays are given by their addresses, because Python passes an integer to compiled code far more
+    quickly than an array.
+    """
+
+    kernel: int  #: the kernel's address
     low: int  #: its first row
     high: int  #: the row after its last
-    low_tilt: int  #: how far ``low`` moves at each stage of a pass
-    high_tilt: int
+    low_tilt: int  #: how many rows ``low`` moves at each stage of a pass: -1, 0 or 1
+    high_tilt: int  #: the same for ``high``
     depth: int  #: stages in a pass
-    rows: int
+    rows: int  #: this and the next six are those of `Layout`
     periodic: int
     species: int
     cells: int
     stride: int
     first: int
     last: int
-    limits: int
-    plan: int
-    plan_bytes: int  #: of each row
-    scratch: int  #: a spare row
-    task: int  #: room for one of the kernel's tasks
+    limits: int  #: the address of the species' lower limits
+    plan: int  #: the address of `Habitat.plan`
+    plan_bytes: int  #: the size of one row of the plan
+    scratch: int  #: the address of a spare row
+    task: int  #: the address of room for one of the kernel's tasks
 
 
 @lru_cache(maxsize=MOST_STAGES + 20)
 def coefficients(count: int) -> Array:
-    """The rows ``(source, older, target, mu, nu, mu~, gamma~, c)`` for `_blend`.
+    """The table that `_blend` follows in a step of ``count`` stages.
 
-    Buffer 0 holds the start, 1 the step times its slope, and 2 and 3 the stages in turn. The
-    first row makes the slope, and the last the error estimate. The source stands for the time
-    a fraction ``c`` through the step.
+    Row 0 computes the slope at the start, rows 1 to ``count`` the stages, and the last row the
+    error estimate. Each row is ``(source, older, target, mu, nu, mu~, gamma~, c)``.
+
+    The first three entries are numbers of buffers. Buffer 0 holds the state at the start, buffer 1
+    the step times the slope there, and buffers 2 and 3 the stages in turn. The next four are the
+    paper's coefficients. The source is the state at a fraction ``c`` of the way through the step.
     """
     w0 = 1 + 2 / (13 * count**2)
     value, slope, curvature = [1.0, w0], [0.0, 1.0], [0.0, 0.0]  # Chebyshev polynomials at w0
@@ -86,20 +95,24 @@ def combine(
     spans: Any,
     sums: Array,
 ) -> None:
-    """Do the stages from ``begin`` to ``end`` in ``band``, on the ``buffers`` at four addresses.
+    """Apply rows ``begin`` to ``end - 1`` of the `coefficients` ``table`` to the rows of ``band``.
 
-    Buffer 1 counts ``stretch`` times. The last stage leaves the `moments` of the error in ``sums``.
+    ``buffers`` holds the addresses of the four buffers. Buffer 1 is multiplied by ``stretch`` when
+    it is read, so that the slope from a step of another length can be reused. ``constants`` has a
+    row for each row of the table, or one for all. The table's last row leaves the `moments` of the
+    new state and its error in ``sums``.
     """
     size, known = band.species * band.stride, np.int64(constants.ctypes.data)
     for first in range(begin, end, band.depth):
         depth = min(band.depth, end - first)
+        # `lead` is the row that is at the pass's first stage. Each later stage trails by one row.
         for lead in range(band.low, band.high + 2 * depth - 2):
             for k in range(depth):
                 stage, row = first + k, lead - k
                 if not band.low + k * band.low_tilt <= row < band.high + k * band.high_tilt:
                     continue
                 row, source = row % band.rows, buffers[int(table[stage, 0])]
-                if stage != 1:
+                if stage != 1:  # stage 1 needs only the slope in buffer 1
                     now = known + constants.strides[0] * min(stage, len(constants) - 1)
                     _euler_step(band, source, row, now)
                 _blend(table, stage, buffers, 8 * size * row, stretch, pointer(band.scratch), size)
@@ -109,7 +122,7 @@ def combine(
 
 @jit(inline="always")
 def _euler_step(band: Band, source: int, row: int, constants: int) -> None:
-    """Step one row of the state at ``source`` into the spare row."""
+    """Take an Euler step of one row of the buffer at ``source``, into the band's spare row."""
     task, row_bytes, last = integers(band.task), 8 * band.species * band.stride, band.rows - 1
     above = row - 1 if row > 0 else last * band.periodic
     beneath = row + 1 if row < last else last * (1 - band.periodic)
@@ -126,8 +139,12 @@ def _blend(
 ) -> None:
     """``target = start + mu*(source - start) + nu*(older - start) + mu~*hF + gamma~*hF0``.
 
-    ``hF`` is ``stepped - source``. The first and last stages store ``hF`` itself, since a step
-    starts from it. The last puts the error in ``stepped``.
+    This is one stage for one row, which lies ``at`` bytes into each buffer. ``stepped`` is an Euler
+    step from ``source``, so ``hF = stepped - source`` is the step times the slope. ``hF0`` is the
+    same at the start of the step, from buffer 1.
+
+    The table's first and last rows store ``hF`` itself in ``target``: the first for this step to
+    use, and the last for the next. The last also overwrites ``stepped`` with the error estimate.
     """
     start, slopes = pointer(buffers[0] + at), pointer(buffers[1] + at)
     source = pointer(buffers[int(table[stage, 0])] + at)

@@ -1,4 +1,4 @@
-"""The states of some cells, with their places and the time, at which to linearise the equations."""
+"""Samples of cells, in which to linearise the equations without visiting the whole grid."""
 
 from __future__ import annotations
 
@@ -16,24 +16,27 @@ from ..kernel.stencil import make_stencil
 from ..model import Model, system_of, values_of
 from ..symbolic.system import Array, Function, System, T, X, Y
 
-_BLOCK = 4096
+_BLOCK = 4096  # sets how many cells `every_cell` yields at a time
 
 
 @dataclass(frozen=True)
 class Sample:
-    """Some states, with a column for each."""
+    """The states of some cells, with their positions and the time."""
 
     model: Model
     grid: Grid
-    states: Array
-    coordinates: Array  #: a row for each of the system's coordinates
+    states: Array  #: shaped ``(species, cells)``
+    coordinates: Array  #: a row for each of x, y and t that the model uses, and a column a cell
 
     def evaluate(self, function: Function) -> Array:
-        """One of the system's functions, with a first axis for the states."""
+        """One of the system's functions in every cell, with the cells along the first axis."""
         return function(self.states, [*values_of(self.model), *self.coordinates])
 
     def finite(self, function: Function) -> Array:
-        """Likewise, with zero for what is not finite, as ``D`` of ``laplace(sqrt(u))`` can be."""
+        """`evaluate`, with zero in place of any value that is not finite.
+
+        For example, ``D`` of ``laplace(sqrt(u))`` is infinite where ``u`` is 0.
+        """
         return np.nan_to_num(self.evaluate(function), posinf=0, neginf=0)
 
     def select(self, columns: Any) -> Sample:
@@ -42,7 +45,7 @@ class Sample:
         )
 
     def join(self, states: Array) -> Sample:
-        """These states, and as many more at the same places."""
+        """This sample, followed by a second state for each of its cells."""
         both = np.hstack([self.states, states])
         return replace(self, states=both, coordinates=np.tile(self.coordinates, 2))
 
@@ -58,9 +61,10 @@ class Sample:
 
 
 def sample(model: Model, grid: Grid, fields: Array, time: float) -> Sample:
-    """A few hundred cells, spread over the habitat, with the extremes of every species.
+    """About two hundred cells spread evenly over the habitat, and some extreme ones.
 
-    They include the extremes of whatever varies with position, and the values held on walls.
+    The extreme cells are those where a species, or a term that varies with position, is least or
+    greatest. `with_walls` adds the states on Dirichlet walls.
     """
     fields = inhabited(grid, fields)
     cells = fields[0].size
@@ -78,7 +82,7 @@ def sample(model: Model, grid: Grid, fields: Array, time: float) -> Sample:
 
 
 def with_walls(cells: Sample) -> Sample:
-    """``cells``, and the states that the walls would hold beside them."""
+    """``cells``, followed by a copy for each Dirichlet wall, with that wall's values put in."""
     if isinstance(cells.grid.boundary, str):
         return cells
     held = [wall[:, None] for wall in held_values(cells.model, cells.grid)]
@@ -99,7 +103,7 @@ def every_cell(model: Model, grid: Grid, fields: Array, time: float) -> Iterator
 
 
 def _coordinates(model: Model, grid: Grid, indices: Any, time: float) -> Array:
-    """The model's coordinates at the cells with these numbers among the `inhabited` ones."""
+    """The model's coordinates in some cells. ``indices`` count only the `inhabited` cells."""
     if not (used := system_of(model).coordinates):
         return np.empty((0, len(indices)))
     flat = indices if grid.inside is None else np.flatnonzero(grid.inside)[indices]

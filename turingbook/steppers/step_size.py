@@ -1,4 +1,9 @@
-"""What the linearised equations allow: whether the problem is well posed, and how long a step."""
+"""Stability limits on the time step, and checks that the problem is well posed.
+
+Both come from the linearised equations: ``J`` is the Jacobian of the reaction, and ``D`` the
+diffusion matrix. A wave on the grid is labelled by ``q``, where ``-q`` is its eigenvalue under the
+discrete Laplacian.
+"""
 
 from __future__ import annotations
 
@@ -16,13 +21,19 @@ from ..symbolic.system import Array, T, X, Y
 from ..symbolic.typeset import values_text
 from .sampling import Sample, every_cell, sample, with_walls
 
-_IN_VIEW = np.log(1e-4)  # a wave of this relative size shows in a result
-#: Fractions of a run at which to look at it, spread so that no season can keep time with them.
+_IN_VIEW = np.log(1e-4)  # the log of the relative amplitude at which a wave shows in a result
+#: Fractions of a run at which to check coefficients that depend on time. They are multiples of the
+#: golden ratio modulo 1, so that no periodic forcing is always sampled at the same phase.
 _MOMENTS = np.append(np.arange(400) * (5**0.5 - 1) / 2 % 1, 1)
 
 
 def euler_limit(model: Model, grid: Grid, fields: Array, start: float = 0, end: float = 0) -> float:
-    """The least `step_limit` of all cells, and of a sample of them between two times."""
+    """The largest stable Euler step for ``fields``: the least `step_limit` of any cell.
+
+    Every cell is checked if transport depends on the state or on position, and otherwise a sample
+    is enough. If transport depends on time, the sample is checked at times from ``start`` to
+    ``end``.
+    """
     system, some = system_of(model), with_walls(sample(model, grid, fields, start))
     limit = np.inf
     if system.transport_depends_on(*system.w, X, Y):
@@ -48,16 +59,18 @@ def step_limit(cells: Sample) -> float:
 def spurious_growth(
     model: Model, grid: Grid, fields: Array, time: float, dt: float, duration: float
 ) -> str:
-    """In words, how Euler's step makes waves grow that the equations do not; or else nothing.
+    """A warning if Euler's method would amplify a wave far more than the equations do, or ``""``.
 
-    A step multiplies a wave by ``1 + dt μ``, for each eigenvalue ``μ`` of ``J - qD``. That is a
-    fault if over the ``duration`` the wave outgrows twice the fastest true rate tenfold, and by
-    enough to bring it from its size in ``fields`` into view.
+    One step multiplies a wave by ``1 + dt μ``, for each eigenvalue ``μ`` of ``J - qD``. We allow
+    the wave twice the fastest true growth rate. We warn if, over the ``duration``, it would end ten
+    times larger than that allows, and would also grow from its present amplitude in ``fields`` to a
+    visible one.
     """
     system, cells = system_of(model), sample(model, grid, fields, time)
     states = cells.states
     if np.all(np.ptp(states, axis=1) <= 1e-2 * np.abs(states).max(axis=1)):
-        # A uniform field that flips from step to step is at fault in only one of its two states.
+        # With too long a step, a nearly uniform field can flip between two states, of which only
+        # one looks unstable. So check the state one step later as well.
         cells = cells.join(states + dt * cells.evaluate(system.reaction_derivative(0)).T)
     jacobians, matrices = linearised(cells)
     shortest = sum(4 / grid.spacing**2 for count in grid.shape if count > 1)
@@ -65,21 +78,25 @@ def spurious_growth(
     q = shortest * fractions
     operators: Any = jacobians - q[:, None, None, None] * matrices
     if system.drift_axes:
-        # The wavenumber, as a centred difference has it.
+        # The modified wavenumber sin(kh)/h of a centred first difference, with h the spacing.
         k = 2 * np.sqrt(fractions * (1 - fractions)) / grid.spacing
         operators = operators - 1j * k[:, None, None, None] * cells.finite(system.velocity).sum(1)
     rates = _eigenvalues(operators.reshape(-1, *jacobians.shape[1:]))
     rates = np.nan_to_num(rates, posinf=0, neginf=0).reshape(len(q), -1)
+    # `true` is the fastest growth rate of the equations, and `factors` is Euler's largest
+    # amplification factor at each q. `excess` is the log of the growth beyond what is allowed.
     true, factors = rates.real.max(initial=0), np.abs(1 + dt * rates).max(axis=1, initial=1)
     excess = (np.log(factors) / dt - 2 * true) * duration
     faulty = excess > np.log(10)
     if not faulty.any() or np.all((excess + np.log(_shares(grid, fields, q)))[faulty] < _IN_VIEW):
         return ""
     factor = factors.max()
-    # Below this, 1 + dt μ grows no faster than the truth, but for a factor of 2 over the run.
+    # Suggest the longest step at which no wave ends the run more than twice as large as the fastest
+    # true growth would make it.
     allowed = true + np.log(2) / duration
     limit = (2 * (allowed - rates.real) / np.maximum(np.abs(rates) ** 2, 1e-300)).min()
-    if float(f"{limit:.2g}") > limit:  # rounded up, it could be the very step that is at fault
+    # The message shows two digits. Round down, or it could suggest the very step that failed.
+    if float(f"{limit:.2g}") > limit:
         limit -= 10.0 ** np.floor(np.log10(limit) - 1) / 2
     truth = f"by at most {np.exp(true * dt):.6g}" if true * duration > 1e-3 else "no wave at all"
     return (
@@ -89,7 +106,11 @@ def spurious_growth(
 
 
 def _shares(grid: Grid, fields: Array, q: Array) -> Array:
-    """The relative size in ``fields`` of the waves at each of ``q`` or shorter, or of round-off."""
+    """For each ``q``, the largest amplitude in ``fields`` of a wave about that short or shorter.
+
+    Amplitudes are relative to the field's largest Fourier coefficient. The result is at least
+    1e-16, because round-off seeds every wave.
+    """
     from scipy import fft
 
     joined = periodic_axes(grid)
@@ -107,21 +128,23 @@ def _shares(grid: Grid, fields: Array, q: Array) -> Array:
 
 
 def spectral_radius(cells: Sample) -> float:
-    """An estimate of the fastest decay rate in ``cells``. Raises if they are ill-posed."""
+    """An estimate of the fastest decay rate in ``cells``. Raises if the problem is ill-posed."""
     cells = with_walls(cells)
     (jacobians, matrices), q = linearised(cells), _shortest_wave(cells.grid)
     reaction = np.abs(_eigenvalues(jacobians)).max()
     diffusion = np.abs(_diffusion_rates(cells, matrices)).max()
-    # With taxis, the two together can be faster than the sum of each alone.
+    # With taxis, reaction and diffusion together can be faster than the sum of their own rates.
     together = np.abs(_eigenvalues(jacobians - q * matrices)).max()
     return float(max(reaction + q * diffusion, together))
 
 
 def drift_step(cells: Sample) -> float:
-    """The longest step at which the adaptive method is stable for drift, whatever its stages.
+    """The longest step at which RKC is stable for drift, with any number of stages.
 
-    Its region of stability is a narrow strip along the real axis. That holds the eigenvalues of
-    a drift ``v`` if a step crosses at most 2/3 of a cell, or lasts at most ``D/(6v²)``.
+    RKC's stability region is a narrow strip along the negative real axis, and drift moves
+    eigenvalues off that axis. They stay in the strip if a step carries a species across at most 2/3
+    of a cell, or if it lasts at most ``D/(6v²)``. Here ``v`` is the species' speed and ``D`` its
+    own diffusivity.
     """
     system = system_of(cells.model)
     if not system.drift_axes:
@@ -136,11 +159,12 @@ def drift_step(cells: Sample) -> float:
 
 
 def linearised(cells: Sample) -> tuple[Array, Array]:
-    """``J`` and ``D`` in each of ``cells``. ``D`` has the mean over the axes of any upwinding."""
+    """``J`` and ``D`` in each of ``cells``. ``D`` is that of `_grid_diffusion`."""
     return cells.finite(system_of(cells.model).reaction_derivative(1)), _grid_diffusion(cells)
 
 
 def _grid_diffusion(cells: Sample) -> Array:
+    """``D`` in each of ``cells``, plus the diffusion from upwinding, averaged over the axes."""
     system = system_of(cells.model)
     matrices = cells.finite(system.diffusion_derivative(0))
     if system.drift_axes:
@@ -151,7 +175,10 @@ def _grid_diffusion(cells: Sample) -> Array:
 
 
 def _diffusion_rates(cells: Sample, matrices: Array) -> Any:
-    """The eigenvalues of ``matrices``, from `_grid_diffusion`. Raises if ill-posed."""
+    """The eigenvalues of ``matrices``, which come from `_grid_diffusion`.
+
+    Raises if the problem is ill-posed. That is judged by the model's own ``D``, without upwinding.
+    """
     if not system_of(cells.model).drift_axes:
         return diffusion_eigenvalues(cells, matrices)
     diffusion_eigenvalues(cells)
@@ -186,21 +213,23 @@ def diffusion_eigenvalues(cells: Sample, matrices: Array | None = None) -> Any:
 
 
 def describe(cells: Sample, cell: int) -> str:
-    """One state, with its place and time if the model depends on them."""
+    """One cell's state as text, with its position and time if the model depends on them."""
     names = map(str, system_of(cells.model).coordinates)
     place = dict(zip(names, cells.coordinates[:, cell].tolist(), strict=True))
     return values_text(as_dict(cells.model, cells.states[:, cell]) | place)
 
 
 def _shortest_wave(grid: Grid) -> float:
+    """``q`` of the shortest wave on the grid, which alternates in sign from cell to cell."""
     return 4 * len(grid.shape) / grid.spacing**2
 
 
 def _eigenvalues(matrices: Array) -> Any:
     if matrices.shape[-1] != 2:
         return np.linalg.eigvals(matrices)
-    # LAPACK would take seconds over the cells of a large grid.
+    # Use the closed form for 2 x 2 matrices. LAPACK would take seconds for a large grid's cells.
     (a, b), (c, d) = matrices.transpose(1, 2, 0)
     with np.errstate(all="ignore"):
         root = np.sqrt(((a - d) ** 2 / 4 + b * c).astype(complex))
-        return np.array([(a + d) / 2 + root, (a + d) / 2 - root]).T  # quick to reduce by cell
+        # The transposed layout makes it quick to take a minimum or maximum within each cell.
+        return np.array([(a + d) / 2 + root, (a + d) / 2 - root]).T

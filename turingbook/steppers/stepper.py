@@ -1,4 +1,4 @@
-"""What the two time steppers share: the state, the kernel, and the watch for bad values."""
+"""What the two time steppers share: the state, the kernel, and the checks for bad values."""
 
 from __future__ import annotations
 
@@ -19,9 +19,10 @@ from ..symbolic.system import Array, T
 from .sampling import Sample, sample
 from .step_size import diffusion_eigenvalues
 
-#: Cell updates between two returns to Python, where interrupts and progress are seen.
+#: The number of cell updates between two pauses, at which Ctrl-C and the progress bar are handled.
 CHUNK = 20_000_000
 
+#: The lower limit of a species that may be negative. Only a blow-up goes below it.
 UNWATCHED = -1e308
 
 
@@ -35,7 +36,7 @@ class IllPosed(Breakdown):
 
 @contextmanager
 def ill_posedness() -> Iterator[None]:
-    """Turn the refusal of an ill-posed state into a breakdown of the run."""
+    """Turn the ``ValueError`` that reports an ill-posed state into `IllPosed`."""
     try:
         yield
     except ValueError as error:
@@ -43,7 +44,12 @@ def ill_posedness() -> Iterator[None]:
 
 
 class Stepper(ABC):
-    """Advances fields in place. ``model`` may be replaced by a copy with other values."""
+    """Advances fields in time, in buffers of its own.
+
+    Between steps, ``model`` may be replaced by a copy with other parameter values. ``signed`` marks
+    further species that are not to be reported for going negative, besides those that the model
+    declares. By default it marks the species that start with a negative value.
+    """
 
     #: How many copies of the state the method works in.
     BUFFERS: int
@@ -73,10 +79,12 @@ class Stepper(ABC):
         for buffer in self._buffers:
             layout.write(buffer, fields)
         self._state = self._buffers[0]
-        # Kept by row, so that the total does not depend on the number of threads.
+        # What the floor has added. It is kept by row, so that the round-off in the total does not
+        # depend on the number of threads.
         self._added = np.zeros((layout.rows, layout.species))
-        # A species that is `signed` is no density, so its going negative is no news.
         signed = [field.min() < 0 for field in self.cells] if signed is None else signed
+        #: Each species' lower limit: 0, the floor, or `UNWATCHED`. A value below it is reported, or
+        #: raised to the floor.
         self._limits = np.where(signed, UNWATCHED, 0.0)
         if floor is not None:
             self._limits[:] = floor
@@ -111,7 +119,10 @@ class Stepper(ABC):
             pass
 
     def check_posedness(self, *, densities_only: bool = False) -> None:
-        """Stop if the densities have carried ``D(w)`` to where the problem is ill-posed."""
+        """Raise `IllPosed` if the problem has become ill-posed in a sample of the cells.
+
+        With ``densities_only``, skip the cells in which a species is below its limit.
+        """
         system = system_of(self.model)
         if system.transport_depends_on(*system.w, T):
             cells = self.sample()
@@ -124,7 +135,7 @@ class Stepper(ABC):
         return sample(self.model, self.grid, self.fields, self.time)
 
     def _constants(self, dt: float, times: Any) -> Array:
-        """A row of the stencil's constants for each of ``times``, or one that serves them all."""
+        """The stencil's constants: a row for each of ``times``, or just one if nothing varies."""
         self._habitat.update(self.model)
         arguments = values_of(self.model), dt, self.grid.spacing, times if self._timed else 0.0
         return np.atleast_2d(self._stencil.evaluate_constants(*arguments))
@@ -134,7 +145,8 @@ class Stepper(ABC):
         fields = self.cells
         lows = [field.min() for field in fields]
         if np.isfinite(lows).all():
-            # Ill-posed waves grow within a few steps, and a negative value is their first sign.
+            # An ill-posed problem blows up within a few steps, and a negative value is the first
+            # sign. So check for that cause now, while the values are still finite.
             self.check_posedness(densities_only=True)
         for i, name in enumerate(self.model.species):
             if self.floor is None and lows[i] < 0 and self._limits[i] == 0:
