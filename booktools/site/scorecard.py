@@ -58,9 +58,8 @@ def firmness_html(robustness: dict[str, Any]) -> str:
     lines = []
     for kind, trial in robustness.items():
         if trial is None:
-            seen = {"seeds": "no noise to vary", "finer": "no grid to refine"}.get(
-                kind, "not tried"
-            )
+            reasons = {"seeds": "no noise to vary", "finer": "no grid to refine"}
+            seen = reasons.get(kind, "not tried")
         else:
             counts = Counter(trial["seen"]).most_common()
             seen = " · ".join(text + f" ({n} times)" * (n > 1) for text, n in counts)

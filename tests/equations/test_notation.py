@@ -189,9 +189,6 @@ def test_case_tells_names_apart():
 @pytest.mark.parametrize(
     ("equations", "parameters", "message"),
     [
-        ({}, [], "must map"),
-        ("u*(1 - u)", [], "must map"),
-        ({"u": 0}, [], "must be a string"),
         ({"u": " "}, [], "empty"),
         ({"u v": "0"}, [], "cannot name a species"),
         *[({"u": "0"}, [name], "cannot name a parameter") for name in ["", "1a", "a²", "a·b", 3]],

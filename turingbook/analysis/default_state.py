@@ -112,11 +112,11 @@ def choice_note(model: Model, choice: Choice) -> str:
 
 
 def list_states(model: Model, states: Sequence[Array]) -> str:
-    listed = "; ".join(f"({values_text(as_dict(model, state))})" for state in fewest(states))
+    listed = "; ".join(f"({values_text(as_dict(model, state))})" for state in nearest_zero(states))
     return listed + f"; and {len(states) - _FEW} more" * (len(states) > _FEW)
 
 
-def fewest(states: Sequence[Array]) -> Sequence[Array]:
+def nearest_zero(states: Sequence[Array]) -> Sequence[Array]:
     """``states``, or only the `_FEW` nearest zero if there are more, as a periodic rate has."""
     return states if len(states) <= _FEW else sorted(states, key=lambda w: np.abs(w).max())[:_FEW]
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from ..model import Model
 from ..symbolic.typeset import values_text
-from .default_state import declare_hint, fewest, not_saddles
+from .default_state import declare_hint, nearest_zero, not_saddles
 from .equilibria import all_states, as_dict, as_vector, is_same, negative_densities, negative_states
 from .equilibrium_path import EquilibriumPath
 from .linear import Linearisation
@@ -31,7 +31,9 @@ def other_paths(default: EquilibriumPath, *, negative: bool = False) -> Iterator
     for value, states in (usable if any(usable.values()) else found).items():
         # Callers prefer earlier paths. Put states with more species present first, and among them
         # those nearest to densities of 1.
-        ordered = sorted(fewest(states), key=lambda w: (-np.count_nonzero(w), np.abs(w - 1).sum()))
+        ordered = sorted(
+            nearest_zero(states), key=lambda w: (-np.count_nonzero(w), np.abs(w - 1).sum())
+        )
         for state in (as_dict(model, state) for state in ordered):
             if any(passes_through(path, value, state) for path in known):
                 continue

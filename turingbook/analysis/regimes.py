@@ -219,7 +219,7 @@ def _linear_regimes(jacobian: Array, diffusion: Array) -> Any:
         "turing": stationary,
     }
     if rates.shape[1] > 2:  # with two species, diffusion only lowers the trace
-        cases["wave"] = _turns_singular(_pair_sums(jacobian), _pair_sums(diffusion))
+        cases["wave"] = _turns_singular(_additive_compound(jacobian), _additive_compound(diffusion))
     regimes = np.select(list(cases.values()), list(cases), "stable")
     regimes[list(double_zeros)] = list(double_zeros.values())
     return regimes
@@ -237,7 +237,7 @@ def _turns_singular(jacobian: Array, diffusion: Array) -> Any:
     return (positive & (inverse.imag == 0)).any(axis=1)
 
 
-def _pair_sums(matrices: Array) -> Array:
+def _additive_compound(matrices: Array) -> Array:
     """The second additive compound of each matrix, whose eigenvalues are the sums ``λi + λj``.
 
     It is singular when the matrix has a pair ``±iω``, so it detects the onset of oscillations.

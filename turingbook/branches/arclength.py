@@ -44,10 +44,15 @@ def read_options(
         )
     if positive("step", step) > 0.5:
         raise ValueError(f"step is a share of the range, and at most 0.5; got {step!r}")
-    return Options((low, high), float(step), whole("modes", modes), whole("max_points", max_points))
+    return Options(
+        (low, high),
+        float(step),
+        positive_integer("modes", modes),
+        positive_integer("max_points", max_points),
+    )
 
 
-def whole(name: str, value: Any) -> int:
+def positive_integer(name: str, value: Any) -> int:
     if isinstance(value, bool) or not isinstance(value, Integral) or value < 1:
         raise ValueError(f"{name} must be a positive whole number; got {value!r}")
     return int(value)

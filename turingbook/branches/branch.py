@@ -19,7 +19,7 @@ from .discrete import Equations, as_fields
 from .eigenvalues import Spectrum
 from .events import Crossing
 from .newton import length, newton
-from .steady import SteadyState, describe, warn_of_negatives
+from .steady import SteadyState, make_steady_state, warn_of_negatives
 from .switching import direction, read_pattern
 from .trace import Interrupted, Path, Start, trace
 
@@ -48,7 +48,8 @@ class Event:
     index : int
         The event lies between the branch's points ``index - 1`` and ``index``.
     state : SteadyState
-        The steady state at the bifurcation.
+        The steady state at the bifurcation. It is on the edge of stability, so do not rely on its
+        ``stable``.
     """
 
     kind: str
@@ -141,7 +142,9 @@ class Branch:
             elif LOOP in self.ends and length(equations, x - first) < 1e-7:
                 break  # the loop has gone a little past its start
             spectrum = Spectrum(equations, self._options.modes, 6)
-            found.append(describe(self.model, self.grid, self.name, x, spectrum(x, jacobian)))
+            found.append(
+                make_steady_state(self.model, self.grid, self.name, x, spectrum(x, jacobian))
+            )
         return found
 
     def switch(self, event: Event, *, pattern: Any = None, **options: Any) -> Branch:
@@ -264,7 +267,7 @@ def grow(model: Model, grid: Grid, name: str, options: Options, start: Start) ->
 def _assemble(model: Model, grid: Grid, name: str, options: Options, path: Path) -> Branch:
     points, events = path.points, []
     for index, each in path.crossings:
-        state = describe(model, grid, name, each.x, each.eigenvalues)
+        state = make_steady_state(model, grid, name, each.x, each.eigenvalues)
         heading = points[index].x - (points[index - 1].x if index else each.x)
         details = each.multiplicity, each.frequency, index, state, heading
         events.append(Event(each.kind, float(each.x[-1]), *details))

@@ -14,7 +14,7 @@ from ..model import Model, system_of
 from ..simulation.initial import Initial, Noise, fill_initial, read_start
 from ..simulation.series import species_index
 from ..symbolic.system import Array
-from .arclength import whole
+from .arclength import positive_integer
 from .discrete import Equations, as_fields, require_no_total, require_steady
 from .eigenvalues import Spectrum
 from .newton import ConvergenceError, newton
@@ -107,10 +107,10 @@ def steady_state(
     >>> round(float(steady["u"].max()), 2), steady.stable
     (0.7, True)
     """
-    modes = whole("modes", modes)
+    modes = positive_integer("modes", modes)
     equations, x = solve(model, grid, initial)
     eigenvalues = Spectrum(equations, modes, 6)(x, equations.derivatives(x)[0])
-    steady = describe(model, grid, None, x, eigenvalues)
+    steady = make_steady_state(model, grid, None, x, eigenvalues)
     warn_of_negatives(model, steady, "in this steady state")
     return steady
 
@@ -143,7 +143,9 @@ def solve(
         ) from None
 
 
-def describe(model: Model, grid: Grid, name: str | None, x: Array, eigenvalues: Any) -> SteadyState:
+def make_steady_state(
+    model: Model, grid: Grid, name: str | None, x: Array, eigenvalues: Any
+) -> SteadyState:
     """The vector ``x`` of `Equations`, as a `SteadyState`."""
     fields = dict(zip(model.species, as_fields(grid, x, len(model.species)), strict=True))
     return SteadyState(

@@ -111,9 +111,7 @@ class Algebra:
             if tuple(parts) == expression.args:
                 return self._revealed.setdefault(expression, expression)
             if not expression.is_Pow:
-                # Sort the arguments as sympy would have, so that equal expressions compare equal.
-                parts.sort(key=cmp_to_key(sympy.Basic.compare))
-                parts.sort(key=lambda part: not part.is_Number)
+                sort_arguments(parts)
             self._revealed[expression] = expression.func(*parts, evaluate=False)
         return self._revealed[expression]
 
@@ -165,3 +163,9 @@ def _split(factors: Iterable[Expr]) -> tuple[Expr, list[Expr]]:
             else:
                 rest.append(part)
     return constant, rest
+
+
+def sort_arguments(arguments: list[Expr]) -> None:
+    """Order a sum's or product's arguments as sympy would, so that equal ones compare equal."""
+    arguments.sort(key=cmp_to_key(sympy.Basic.compare))
+    arguments.sort(key=lambda argument: not argument.is_Number)

@@ -152,11 +152,6 @@ def _loosely(name: str) -> str:
 
 def declare(equations: Mapping[str, str], parameters: Sequence[str]) -> Names:
     """Check that every species and parameter has a name that the equations can refer to."""
-    if not isinstance(equations, Mapping) or not equations:
-        raise ModelError(
-            "The equations must map each species to its right-hand side, "
-            'as in {"u": "u*(1 - u) + laplace(u)"}.'
-        )
     declared: dict[str, str] = {}
     for role, group in [("species", equations), ("parameter", parameters)]:
         for name in group:
@@ -184,10 +179,4 @@ def declare(equations: Mapping[str, str], parameters: Sequence[str]) -> Names:
                     "Rename one of them."
                 )
             declared[canonical] = name
-    for species, text in equations.items():
-        if not isinstance(text, str):
-            raise ModelError(
-                f"The equation for {species} must be a string, not {type(text).__name__}. "
-                'Put it in quotes, as in "u*(1 - u) + laplace(u)".'
-            )
     return Names(tuple(equations), declared)

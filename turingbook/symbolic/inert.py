@@ -9,11 +9,13 @@ the copy, and `restore` brings sympy's functions back at the end.
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from functools import cache, cmp_to_key, reduce
+from functools import cache, reduce
 from typing import Any
 
 import sympy
 from sympy import Expr
+
+from ..equations.algebra import sort_arguments
 
 
 class Inert(sympy.Function):
@@ -104,9 +106,7 @@ def restore(expression: Expr, names: Mapping[Expr, Expr] | None = None) -> Expr:
         if part.is_Pow and part.base.func is Power and part.base.args[1].is_Rational:
             arguments = [arguments[0].base, arguments[0].exp * part.exp]
         elif part.is_Add or part.is_Mul:
-            # Sort the arguments as sympy would have, so that equal expressions compare equal.
-            arguments.sort(key=cmp_to_key(sympy.Basic.compare))
-            arguments.sort(key=lambda argument: not argument.is_Number)
+            sort_arguments(arguments)
         function = part.original if isinstance(part, Inert) else part.func
         return function(*arguments, evaluate=False)
 

@@ -81,7 +81,7 @@ def bifurcation_diagram(
     if isinstance(model, RegimeMap):
         if ranges is not None or state is not None:
             raise ValueError(
-                "A RegimeMap has its ranges and state already; leave ranges out, and state"
+                "A RegimeMap has its ranges and state already, so leave ranges out, and state too"
             )
         diagram = model
     else:
