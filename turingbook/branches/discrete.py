@@ -12,9 +12,10 @@ from scipy import sparse
 from ..grids.faces import faces
 from ..grids.grid import Grid, inhabited, periodic_axes
 from ..grids.walls import Walls
-from ..kernel.scheme import DT, SPACING, Pick, Scheme, positions, wall_symbols
+from ..kernel.scheme import DT, SPACING, Scheme, positions, wall_symbols
 from ..model import Model, system_of, values_of
 from ..simulation.initial import levels
+from ..symbolic.inert import Pick
 from ..symbolic.program import Program
 from ..symbolic.system import Array, System, T, X, Y
 

@@ -30,7 +30,7 @@ from .stencil import FUNCTIONS, Formula, Stencil, make_stencil
 
 #: The number of integers in a task, which tells the kernel to step one row. The first five are
 #: addresses: of the row above, the row itself, the row below, the output row, and the row's entry
-#: in `Habitat.plan`. The kernel ignores the other two, which the Euler stepper uses.
+#: in `RowPlan.plan`. The kernel ignores the other two, which the Euler stepper uses.
 TASK = 7
 # Calls of exp, log, pow and tanh are computed ahead of the main loop, for `_BLOCK` cells at a time.
 # At most `_MOST_AHEAD` calls are treated in this way, and any others stay in the main loop.
@@ -129,7 +129,7 @@ def write_kernel(system: System, dimension: int, walls: bool = False) -> str:
         row.append(f"q{i} = pointer(plan[{i}])[0]" if is_number else f"r{i} = pointer(plan[{i}])")
     row.append("faults = 0")
     # With walls, the row's plan lists the stretches of interior cells, and then the SIMD groups
-    # that need the edge form. `Habitat` describes the layout.
+    # that need the edge form. `RowPlan` describes the layout.
     if stencil.edge:
         names = wall_symbols(dimension, system.size)
         edge = ["j, wall = plan[k], pointer(plan[k + 2])"]

@@ -14,7 +14,7 @@ from .simd import WIDTH
 from .stencil import make_stencil
 
 
-class Habitat:
+class RowPlan:
     """A model's stencil on one grid, with the ``plan`` that the kernel reads for each row.
 
     ``plan`` has one row of integers for each row of cells. A row holds these, in order; without the

@@ -13,9 +13,9 @@ from typing import Any
 import numpy as np
 import sympy
 
-from ..symbolic.inert import Power
+from ..symbolic.inert import Pick, Power
 from ..symbolic.system import Array, System, T, make_numpy
-from .scheme import DT, SPACING, Pick, Scheme, positions
+from .scheme import DT, SPACING, Scheme, positions
 
 
 @dataclass(frozen=True)

@@ -226,7 +226,7 @@ def warn_if_negative(negative: dict[str, float], context: str = "", stacklevel: 
         warnings.warn(
             f"{context}A density went below zero: {events}. Nothing was clipped. If shorter steps "
             "and finer cells give the same time, the model itself allows it; floor=0 would clip "
-            "it. A species that is no density is declared with Model(..., signed=).",
+            "it. If the species may be negative, say so with Model(..., signed=).",
             NegativeDensityWarning,
             stacklevel=stacklevel,
         )

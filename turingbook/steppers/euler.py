@@ -179,7 +179,7 @@ class Euler(Stepper):
         for tasks, buffers in zip(schedule, (self._buffers, self._buffers[::-1]), strict=True):
             for column, (shift, ahead) in enumerate([(-1, 0), (0, 0), (1, 0), (0, 1)]):
                 tasks[:, column] = address(row + shift, step + ahead, *buffers)
-        plan = self._habitat.plan
+        plan = self._row_plan.plan
         schedule[..., 4] = plan.ctypes.data + row % layout.rows * plan.strides[0]
         schedule[..., 5] = np.where((low <= row) & (row < high), row, ~(row % layout.rows))
         schedule[..., 6] = step

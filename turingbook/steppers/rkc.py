@@ -82,7 +82,7 @@ class RungeKuttaChebyshev(Stepper):
 
     def _divide(self) -> list[Band]:
         """A `Band` for each thread, followed by one for each wedge of rows left between them."""
-        layout, plan, shares = self._layout, self._habitat.plan, []
+        layout, plan, shares = self._layout, self._row_plan.plan, []
         depth = min(layout.rows // self._bands.count // 2, _MOST_DEPTH)
         depth = 1 if self._coasts else max(1, depth)
         for (low, high), (scratch, task) in zip(self._bands.ranges, self._spare, strict=True):

@@ -47,7 +47,7 @@ class Band(NamedTuple):
     first: int
     last: int
     limits: int  #: the address of the species' lower limits
-    plan: int  #: the address of `Habitat.plan`
+    plan: int  #: the address of `RowPlan.plan`
     plan_bytes: int  #: the size of one row of the plan
     scratch: int  #: the address of a spare row
     task: int  #: the address of room for one of the kernel's tasks

@@ -12,7 +12,7 @@ import numpy as np
 from ..grids.grid import Grid, inhabited
 from ..kernel.codegen import make_kernel
 from ..kernel.memory import Layout
-from ..kernel.row_plan import Habitat
+from ..kernel.row_plan import RowPlan
 from ..kernel.threads import Bands
 from ..model import Model, signed_of, system_of, values_of
 from ..symbolic.system import Array, T
@@ -71,8 +71,8 @@ class Stepper(ABC):
         self.negative: dict[str, float] = {}
         self._layout = layout = Layout(grid, len(model.species))
         self._bands = Bands(layout, threads)
-        self._habitat = Habitat(model, layout)
-        self._stencil = stencil = self._habitat.stencil
+        self._row_plan = RowPlan(model, layout)
+        self._stencil = stencil = self._row_plan.stencil
         self._kernel = make_kernel(stencil.system, stencil.dimension, stencil.edge is not None)
         self._timed = T in stencil.system.coordinates
         self._buffers = [layout.allocate() for _ in range(self.BUFFERS)]
@@ -136,7 +136,7 @@ class Stepper(ABC):
 
     def _constants(self, dt: float, times: Any) -> Array:
         """The stencil's constants: a row for each of ``times``, or just one if nothing varies."""
-        self._habitat.update(self.model)
+        self._row_plan.update(self.model)
         arguments = values_of(self.model), dt, self.grid.spacing, times if self._timed else 0.0
         return np.atleast_2d(self._stencil.evaluate_constants(*arguments))
 
