@@ -53,7 +53,6 @@ sphinx:
     autodoc_typehints_description_target: documented
     autodoc_type_aliases: {Array: numpy.ndarray}
     python_use_unqualified_type_names: true
-    napoleon_use_ivar: true
     autodoc_member_order: bysource
     add_module_names: true
     toc_object_entries: false

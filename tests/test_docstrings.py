@@ -1,7 +1,9 @@
 """``help()`` explains everything on the reference page, in NumPy's docstring style."""
 
 import ast
+import builtins
 import dataclasses
+import doctest
 import inspect
 import pkgutil
 import re
@@ -66,9 +68,24 @@ def test_a_class_lists_its_attributes(name):
     assert {field for field in fields if not field.startswith("_")} <= set(listed)
     assert all(listed.values()), "an attribute has no type"
     for attribute, member in inspect.getmembers(each, lambda m: isinstance(m, property)):
-        assert attribute.startswith("_") or member.__doc__, attribute
+        if not attribute.startswith("_"):
+            # Sphinx would take the words before a colon for the property's type.
+            assert ": " not in member.__doc__.splitlines()[0], attribute
 
 
 @pytest.mark.parametrize("name", [n for n in tb.__all__ if inspect.isfunction(LISTED.get(n))])
 def test_a_main_function_has_an_example(name):
     assert ">>>" in inspect.getdoc(LISTED[name])  # pytest runs it, as a doctest
+
+
+@pytest.mark.parametrize(
+    "name", [n for n, each in (CLASSES | CALLED).items() if ">>>" in each.__doc__]
+)
+def test_an_example_can_be_pasted_by_a_user_who_has_only_tb_and_np(name):
+    examples = doctest.DocTestParser().get_examples((CLASSES | CALLED)[name].__doc__)
+    nodes = list(ast.walk(ast.parse("".join(example.source for example in examples))))
+    names = [node for node in nodes if isinstance(node, ast.Name)]
+    known = {"tb", "np", *dir(builtins), *(n.id for n in names if isinstance(n.ctx, ast.Store))}
+    known |= {node.arg for node in nodes if isinstance(node, ast.arg)}
+    known |= {node.name for node in nodes if isinstance(node, ast.alias)}
+    assert {node.id for node in names} <= known

@@ -162,7 +162,7 @@ def verdict(
     Examples
     --------
     >>> error = abs(22 / 7 - np.pi)
-    >>> verdict("Equation 1", "reproduced", printed="π is 22/7, to two decimals",
+    >>> tb.verdict("Equation 1", "reproduced", printed="π is 22/7, to two decimals",
     ...         computed=f"they differ by {error:.4f}", holds=error < 0.005)
     Equation 1: reproduced
       Printed: π is 22/7, to two decimals
@@ -224,8 +224,9 @@ def same(ours: Any, printed: Any) -> bool:
 
     Examples
     --------
+    >>> import sympy
     >>> x = sympy.Symbol("x")
-    >>> same((x**2 - 1) / (x - 1), x + 1), same([x, x**2], [x, 2 * x])
+    >>> tb.same((x**2 - 1) / (x - 1), x + 1), tb.same([x, x**2], [x, 2 * x])
     (True, False)
     """
     left, right = _entries(ours), _entries(printed)

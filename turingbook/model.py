@@ -46,12 +46,12 @@ class Model:
 
     Examples
     --------
-    >>> model = Model({"u": "r*u*(1 - u) + laplace(u^2)"}, {"r": 0.5})
+    >>> model = tb.Model({"u": "r*u*(1 - u) + laplace(u^2)"}, {"r": 0.5})
     >>> model.diffusion
     Matrix([[2*u]])
     >>> model.equilibria()
     [{'u': 0.0}, {'u': 1.0}]
-    >>> Model({"u": "u - u^3 + laplace(u)"}, signed=True).equilibria()
+    >>> tb.Model({"u": "u - u^3 + laplace(u)"}, signed=True).equilibria()
     [{'u': 0.0}, {'u': -1.0}, {'u': 1.0}]
     """
 
@@ -196,7 +196,7 @@ class Model:
 
         Examples
         --------
-        >>> Model({"u": "r*u*(1 - u)"}, {"r": 1}).with_parameters(r=2)
+        >>> tb.Model({"u": "r*u*(1 - u)"}, {"r": 1}).with_parameters(r=2)
         Model({'u': 'r*u*(1 - u)'}, {'r': 2.0})
         """
         changes = {**(mapping or {}), **values}

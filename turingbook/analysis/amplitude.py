@@ -63,13 +63,10 @@ def amplitude_equations(
     ------
     ValueError
         If `turing_threshold` fails with the same arguments, or if the expansion does not exist.
-        That happens when:
-
-        - ``p_c`` or the critical wavenumber is zero;
-        - the first species takes no part in the critical mode;
-        - a second mode has zero growth rate at the threshold;
-        - the slope of the growth rate with respect to the parameter is zero or not finite;
-        - the model does not have three finite derivatives at the equilibrium.
+        The expansion needs a non-zero ``p_c`` and critical wavenumber. The first species must take
+        part in the critical mode, and no second mode may have zero growth rate at the threshold.
+        The growth rate must have a finite, non-zero slope with respect to the parameter. The model
+        must have three finite derivatives at the equilibrium.
 
     Notes
     -----
@@ -85,8 +82,7 @@ def amplitude_equations(
 
     Examples
     --------
-    >>> from turingbook.papers import holling_tanner
-    >>> equations = amplitude_equations(holling_tanner, "s", (1, 12))
+    >>> equations = tb.amplitude_equations(tb.papers.holling_tanner, "s", (1, 12))
     >>> round(equations.threshold, 5), equations.hexagons
     (8.65803, 'spots')
     """

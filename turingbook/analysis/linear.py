@@ -279,8 +279,7 @@ def linearise(model: Model, state: Mapping[str, float] | None = None) -> Lineari
 
     Examples
     --------
-    >>> from turingbook.papers import holling_tanner
-    >>> linear = linearise(holling_tanner)
+    >>> linear = tb.linearise(tb.papers.holling_tanner)
     >>> linear.regime, round(linear.fastest_wavenumber, 2)
     ('turing', 1.88)
     """

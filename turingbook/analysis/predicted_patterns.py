@@ -65,8 +65,7 @@ class AmplitudeEquations:
 
     Examples
     --------
-    >>> from turingbook import amplitude_equations, papers
-    >>> equations = amplitude_equations(papers.holling_tanner, "s", (1, 12))
+    >>> equations = tb.amplitude_equations(tb.papers.holling_tanner, "s", (1, 12))
     >>> equations.stable_patterns(equations.mu(8.657))
     ('spots',)
     """

@@ -118,11 +118,11 @@ def regime_map(
     --------
     The Brusselator starts to oscillate at ``b = 1 + a²``.
 
-    >>> brusselator = Model(
+    >>> brusselator = tb.Model(
     ...     {"u": "a - (b + 1)*u + u^2*v + laplace(u)", "v": "b*u - u^2*v + 8*laplace(v)"},
     ...     {"a": 2, "b": 3},
     ... )
-    >>> diagram = regime_map(brusselator, {"a": (0.5, 3), "b": (1, 6)}, points=21)
+    >>> diagram = tb.regime_map(brusselator, {"a": (0.5, 3), "b": (1, 6)}, points=21)
     >>> diagram
     <RegimeMap of a and b, 21 x 21: stable, turing, turing-hopf, unstable>
     >>> a, b = diagram.hopf[0].T

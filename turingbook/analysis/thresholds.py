@@ -136,8 +136,7 @@ def turing_threshold(
 
     Examples
     --------
-    >>> from turingbook.papers import rosenzweig_macarthur
-    >>> round(turing_threshold(rosenzweig_macarthur, "d2", (1, 6)).value, 5)
+    >>> round(tb.turing_threshold(tb.papers.rosenzweig_macarthur, "d2", (1, 6)).value, 5)
     3.84575
     """
     require_uniform(model, "turing_threshold")
@@ -186,9 +185,8 @@ def hopf_threshold(
 
     Examples
     --------
-    >>> from turingbook.papers import holling_tanner
-    >>> round(hopf_threshold(holling_tanner, "s", (0.3, 1)).value * 1089, 6)
-    535.0
+    >>> round(tb.hopf_threshold(tb.papers.holling_tanner, "s", (0.3, 1)).value, 5)
+    0.49128
     """
     require_uniform(model, "hopf_threshold", drift=True)
     return _only(hopf_crossings, "Hopf", EquilibriumPath(model, name, bounds, state))

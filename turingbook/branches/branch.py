@@ -48,8 +48,8 @@ class Event:
     index : int
         The event lies between the branch's points ``index - 1`` and ``index``.
     state : SteadyState
-        The steady state at the bifurcation. It is on the edge of stability, so do not rely on its
-        ``stable``.
+        The steady state at the bifurcation. It is on the edge of stability, so do not rely on
+        ``state.stable``.
     """
 
     kind: str
@@ -102,8 +102,8 @@ class Branch:
         return self._fields[species_index(species, self.model.species)]
 
     @property
-    def stable(self) -> Any:
-        """For each point, whether it is linearly stable: no small disturbance on the grid grows."""
+    def stable(self) -> np.ndarray:
+        """For each point, whether no small disturbance on the grid grows."""
         return np.array([values[0].real <= 0 for values in self.eigenvalues])
 
     def at(self, value: float) -> list[SteadyState]:

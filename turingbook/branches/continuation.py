@@ -75,8 +75,8 @@ def continuation(
 
     Examples
     --------
-    >>> patch = Model({"u": "r*u*(1 - u) + laplace(u)"}, {"r": 1})
-    >>> empty = continuation(patch, Grid((100,), 0.01, {"value": 0}), "r", (1, 20), {"u": 0})
+    >>> patch = tb.Model({"u": "r*u*(1 - u) + laplace(u)"}, {"r": 1})
+    >>> empty = tb.continuation(patch, tb.Grid((100,), 0.01, {"value": 0}), "r", (1, 20), {"u": 0})
     >>> [(event.kind, round(event.value, 2)) for event in empty.events]
     [('branch', 9.87)]
     >>> bool(empty.switch(empty.events[0], pattern=1).stable.all())

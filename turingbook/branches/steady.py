@@ -49,7 +49,7 @@ class SteadyState:
 
     @property
     def stable(self) -> bool:
-        """Whether the state is linearly stable: no small disturbance on the grid grows."""
+        """Whether the state is linearly stable, so that no small disturbance on the grid grows."""
         return bool(self.eigenvalues[0].real <= 0)
 
     def __repr__(self) -> str:
@@ -102,8 +102,8 @@ def steady_state(
 
     Examples
     --------
-    >>> patch = Model({"u": "u*(1 - u) + laplace(u)"})
-    >>> steady = steady_state(patch, Grid((50,), 0.1, {"value": 0}), {"u": 1})
+    >>> patch = tb.Model({"u": "u*(1 - u) + laplace(u)"})
+    >>> steady = tb.steady_state(patch, tb.Grid((50,), 0.1, {"value": 0}), {"u": 1})
     >>> round(float(steady["u"].max()), 2), steady.stable
     (0.7, True)
     """

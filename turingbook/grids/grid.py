@@ -71,9 +71,9 @@ class Grid:
 
     Examples
     --------
-    >>> Grid((4,), spacing=0.5).axes
+    >>> tb.Grid((4,), spacing=0.5).axes
     (array([0.25, 0.75, 1.25, 1.75]),)
-    >>> Grid((4,), 0.5, {"x-": {"value": 1}}, inside=lambda x: x < 1.5).inside
+    >>> tb.Grid((4,), 0.5, {"x-": {"value": 1}}, inside=lambda x: x < 1.5).inside
     array([ True,  True,  True, False])
     """
 

@@ -66,7 +66,7 @@ def kernel_source(model: Model, grid: Grid) -> str:
 
     Examples
     --------
-    >>> kernel_source(Model({"u": "laplace(u)"}), Grid((50,)))[:10]
+    >>> tb.kernel_source(tb.Model({"u": "laplace(u)"}), tb.Grid((50,)))[:10]
     'def kernel'
     """
     check_grid(grid)

@@ -103,10 +103,9 @@ def lyapunov_exponent(
 
     Examples
     --------
-    >>> from turingbook import Grid, Model, simulate
-    >>> logistic = Model({"u": "r*u*(1 - u) + laplace(u)"}, {"r": 0.5})
-    >>> run = simulate(logistic, Grid((8,)), t_end=50, initial={"u": 0.1})
-    >>> round(lyapunov_exponent(run).value, 2)
+    >>> logistic = tb.Model({"u": "r*u*(1 - u) + laplace(u)"}, {"r": 0.5})
+    >>> run = tb.simulate(logistic, tb.Grid((8,)), t_end=50, initial={"u": 0.1})
+    >>> round(tb.lyapunov_exponent(run).value, 2)
     -0.5
     """
     return _watch("lyapunov_exponent", run, duration, seed).exponent
@@ -162,10 +161,9 @@ def classify_dynamics(
 
     Examples
     --------
-    >>> from turingbook import Grid, Model, simulate
-    >>> circle = Model({"u": "u*(1 - u^2 - v^2) - v", "v": "v*(1 - u^2 - v^2) + u"})
-    >>> run = simulate(circle, Grid((1,)), t_end=60, dt=0.001, initial={"u": -1, "v": -1})
-    >>> found = classify_dynamics(run)
+    >>> circle = tb.Model({"u": "u*(1 - u^2 - v^2) - v", "v": "v*(1 - u^2 - v^2) + u"})
+    >>> run = tb.simulate(circle, tb.Grid((1,)), t_end=60, dt=0.001, initial={"u": -1, "v": -1})
+    >>> found = tb.classify_dynamics(run)
     >>> found.kind, round(found.period, 2)
     ('periodic', 6.28)
     """

@@ -62,11 +62,10 @@ def front_speed(run: Run, species: str) -> float:
     --------
     This front has the exact speed ``√2 (1/2 - a) = 0.354``.
 
-    >>> from turingbook import Grid, Model, simulate
-    >>> nagumo = Model({"u": "u*(1 - u)*(u - a) + laplace(u)"}, {"a": 0.25})
-    >>> run = simulate(nagumo, Grid((400,), spacing=0.25), t_end=100, save_at=[50, 75],
+    >>> nagumo = tb.Model({"u": "u*(1 - u)*(u - a) + laplace(u)"}, {"a": 0.25})
+    >>> run = tb.simulate(nagumo, tb.Grid((400,), spacing=0.25), t_end=100, save_at=[50, 75],
     ...                initial={"u": lambda x: x < 20})
-    >>> round(front_speed(run, "u"), 2)
+    >>> round(tb.front_speed(run, "u"), 2)
     0.35
     """
     if not isinstance(run, Run):

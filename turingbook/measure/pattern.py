@@ -98,7 +98,7 @@ def classify(field: ArrayLike, *, tolerance: float = FLAT) -> Pattern:
     --------
     >>> x, y = np.indices((90, 90)) / 2
     >>> hexagons = np.cos(x) + 2 * np.cos(x / 2) * np.cos(y * 3**0.5 / 2)
-    >>> [classify(field).kind for field in (hexagons, -hexagons, np.cos(x + y), 0 * x)]
+    >>> [tb.classify(field).kind for field in (hexagons, -hexagons, np.cos(x + y), 0 * x)]
     ['spots', 'holes', 'stripes', 'uniform']
     """
     scaled, contrast = standardise(read_samples("classify", "field", field, (2,), 4), tolerance)

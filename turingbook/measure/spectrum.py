@@ -45,7 +45,7 @@ def wavelength(field: ArrayLike, spacing: float = 1.0) -> float:
     Examples
     --------
     >>> x = 0.5 * np.arange(200)
-    >>> round(wavelength(np.cos(2 * np.pi * x / 13.7), spacing=0.5), 2)
+    >>> round(tb.wavelength(np.cos(2 * np.pi * x / 13.7), spacing=0.5), 2)
     13.7
     """
     spacing = positive("spacing", spacing)
@@ -90,7 +90,7 @@ def stripe_count(profile: ArrayLike, *, prominence: float = 0.1, periodic: bool 
     Examples
     --------
     >>> x = (np.arange(100) + 0.5) / 100
-    >>> stripe_count(np.cos(7 * np.pi * x))
+    >>> tb.stripe_count(np.cos(7 * np.pi * x))
     3.5
     """
     from scipy.signal import find_peaks

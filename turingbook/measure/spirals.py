@@ -74,7 +74,7 @@ def find_spirals(
     Examples
     --------
     >>> x, y = np.indices((40, 40)) + 0.5
-    >>> [tip] = find_spirals(x - 12.3, y - 20.1, centre=(0, 0))
+    >>> [tip] = tb.find_spirals(x - 12.3, y - 20.1, centre=(0, 0))
     >>> round(tip.x, 6), round(tip.y, 6), tip.charge
     (12.3, 20.1, 1)
     """

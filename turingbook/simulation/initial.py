@@ -39,8 +39,8 @@ def perturb(
         The cells to fill.
     amplitude : float
         The noise is drawn uniformly between ``-amplitude`` and ``amplitude``, independently for
-        each cell and species. It is absolute, not a fraction of the state, so a smaller density
-        than ``amplitude`` can become negative.
+        each cell and species. It is absolute, not a fraction of the state, so a density below
+        ``amplitude`` can become negative.
     seed : int, default 0
         The seed of the random numbers. The same seed gives the same noise.
 
@@ -56,7 +56,7 @@ def perturb(
 
     Examples
     --------
-    >>> perturb({"u": 1.0}, Grid((3,)), amplitude=0.1)["u"].round(3)
+    >>> tb.perturb({"u": 1.0}, tb.Grid((3,)), amplitude=0.1)["u"].round(3)
     array([1.027, 0.954, 0.908])
     """
     amplitude, random = positive("amplitude", amplitude), np.random.default_rng(read_seed(seed))

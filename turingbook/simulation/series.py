@@ -39,7 +39,7 @@ class Series:
 
     @property
     def times(self) -> Array:
-        """The times of the samples: 0, ``every``, twice ``every``, and so on."""
+        """The times of the samples, which are 0, ``every``, twice ``every``, and so on."""
         return np.arange(self._values.shape[1], dtype=np.float64) * self.every
 
     def _length_at(self, time: float) -> int:

@@ -127,8 +127,8 @@ def simulate(
 
     Examples
     --------
-    >>> logistic = Model({"u": "u*(1 - u) + laplace(u)"})
-    >>> run = simulate(logistic, Grid((50,)), t_end=2, initial={"u": 0.5})
+    >>> logistic = tb.Model({"u": "u*(1 - u) + laplace(u)"})
+    >>> run = tb.simulate(logistic, tb.Grid((50,)), t_end=2, initial={"u": 0.5})
     >>> run["u"].shape, round(float(run["u"][-1, 0]), 3)
     ((2, 50), 0.881)
     """

@@ -100,12 +100,11 @@ def load(path: str | os.PathLike[str]) -> Run:
     Examples
     --------
     >>> import tempfile
-    >>> from turingbook import simulate
-    >>> logistic = Model({"u": "u*(1 - u) + laplace(u)"})
-    >>> run = simulate(logistic, Grid((50,)), t_end=2, initial={"u": 0.5})
+    >>> logistic = tb.Model({"u": "u*(1 - u) + laplace(u)"})
+    >>> run = tb.simulate(logistic, tb.Grid((50,)), t_end=2, initial={"u": 0.5})
     >>> with tempfile.TemporaryDirectory() as folder:
     ...     run.save(f"{folder}/logistic.npz")
-    ...     load(f"{folder}/logistic.npz")
+    ...     tb.load(f"{folder}/logistic.npz")
     <Run of u on 50 cells: 2 snapshots to t = 2>
     """
     with open(Path(path).expanduser(), "rb") as file:

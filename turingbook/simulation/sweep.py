@@ -140,11 +140,11 @@ def sweep(
 
     Examples
     --------
-    >>> decay = Model({"u": "-r*u + laplace(u)"}, {"r": 1})
-    >>> runs = sweep(decay, Grid((8,)), {"r": [1, 2]}, t_end=1, initial={"u": 1.0})
+    >>> decay = tb.Model({"u": "-r*u + laplace(u)"}, {"r": 1})
+    >>> runs = tb.sweep(decay, tb.Grid((8,)), {"r": [1, 2]}, t_end=1, initial={"u": 1.0})
     >>> [round(float(run["u"][-1, 0]), 3) for run in runs]
     [0.368, 0.135]
-    >>> sweep(decay, Grid((8,)), initials=[{"u": 1.0}, {"u": 2.0}], t_end=1,
+    >>> tb.sweep(decay, tb.Grid((8,)), initials=[{"u": 1.0}, {"u": 2.0}], t_end=1,
     ...       measure=lambda run: round(float(run["u"][-1, 0]), 3))
     [0.368, 0.736]
     """

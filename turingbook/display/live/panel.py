@@ -97,8 +97,8 @@ def explore(
 
     Examples
     --------
-    >>> from turingbook.papers import holling_iii
-    >>> panel = explore(holling_iii, Grid((64, 64)), d12=(0.2, 0.79, "how strongly prey flee"))
+    >>> model = tb.papers.holling_iii
+    >>> panel = tb.explore(model, tb.Grid((64, 64)), d12=(0.2, 0.79, "how strongly prey flee"))
     >>> panel.model.parameters["d12"], panel.state["u"].shape
     (0.4, (64, 64))
     """

@@ -71,11 +71,10 @@ def animate(run: Run, species: str, *, alt: str) -> Animation:
 
     Examples
     --------
-    >>> import turingbook as tb
     >>> model = tb.Model({"u": "u*(1 - u) + laplace(u)"})
     >>> start = {"u": lambda x: x < 5}
     >>> run = tb.simulate(model, tb.Grid((60,)), t_end=20, initial=start, save_at=range(20))
-    >>> animate(run, "u", alt="A front moves to the right")
+    >>> tb.plot.animate(run, "u", alt="A front moves to the right")
     <Animation: A front moves to the right>
     """
     if not isinstance(run, Run):

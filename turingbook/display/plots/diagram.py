@@ -73,8 +73,7 @@ def bifurcation_diagram(
 
     Examples
     --------
-    >>> from turingbook.papers import holling_tanner
-    >>> ax = bifurcation_diagram(holling_tanner, {"s": (0.1, 3), "d2": (0.01, 1)})
+    >>> ax = tb.plot.bifurcation_diagram(tb.papers.holling_tanner, {"s": (0.1, 3), "d2": (0.01, 1)})
     >>> [line.get_label() for line in ax.lines]
     ['Turing curve', 'Hopf curve']
     """

@@ -144,10 +144,10 @@ def report(
 
     Examples
     --------
-    >>> rivals = Model(
+    >>> rivals = tb.Model(
     ...     {"u": "u*(1 - u - v/2) + laplace(u)", "v": "v*(1 - v - u/2) + d*laplace(v)"}, {"d": 10}
     ... )
-    >>> summary = report(rivals, "d", (1, 100))
+    >>> summary = tb.report(rivals, "d", (1, 100))
     >>> summary.turing, summary.linear.regime
     ((), 'stable')
     >>> print(summary.formulas["diffusion"])
