@@ -70,7 +70,7 @@ def picture_difference(old: bytes, new: bytes) -> str:
         was, now = (f"{each.shape[1]} × {each.shape[0]}" for each in (before, after))
         return f"a picture of {was} pixels is now {now}"
     gaps = Image.fromarray(np.abs(before - after).max(axis=-1).astype(np.float32))
-    worst = np.max(gaps.reduce(8)) / 255
+    worst = np.asarray(gaps.reduce(8)).max() / 255
     return f"a picture's colours differ by up to {worst:.0%}" if worst > COLOURS else ""
 
 
