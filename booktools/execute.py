@@ -6,6 +6,7 @@ While one chapter does algebra or draws on a single core, the other's simulation
 from __future__ import annotations
 
 import argparse
+import asyncio
 import math
 import os
 import threading
@@ -63,7 +64,7 @@ def execute(
         )
         client.create_kernel_manager().transport_encryption = "auto"
         clients.append(client)
-        client.execute(env=environment, cwd=path.parent)
+        asyncio.run(client.async_execute(env=environment, cwd=path.parent))
         seconds = time.time() - start
         print(f"      {path.stem} took {seconds:.0f} s", flush=True)
         if saved_runs:

@@ -27,8 +27,6 @@ FIELDS = 0.005  #: the values in a panel's or an animation's data, as a fraction
 LAYOUT = 0.15  #: a chaotic picture's size, and its mean colour in each of 4 × 4 parts
 
 _NUMBER = re.compile(r"([-−]?\d+(?:\.\d+)?(?:e[-+]?\d+| ?\\(?:times|cdot) ?10\^\{-?\d+\})?)")
-# A panel's arrays are base64 text, and have these types.
-_ARRAYS = {"pixels": "u1", "levels": "<u2", "initial": "<f8"}
 
 
 def first(differences: Iterable[str]) -> str:
@@ -97,24 +95,42 @@ def data_difference(old: Any, new: Any, name: str = "data") -> str:
     if old == new:
         return ""
     if isinstance(old, dict) and isinstance(new, dict) and old.keys() == new.keys():
+        if "levels" in old:
+            return _values_difference(_field(old), _field(new), "fields")
         return first(data_difference(old[key], new[key], key) for key in old)
     if isinstance(old, list) and isinstance(new, list) and len(old) == len(new):
         return first(data_difference(a, b, name) for a, b in zip(old, new, strict=True))
     if isinstance(old, str) and isinstance(new, str):
         if old.startswith("data:image/") and new.startswith("data:image/"):
             return picture_difference(*(base64.b64decode(t.partition(",")[2]) for t in (old, new)))
-        if name not in (*_ARRAYS, "frames"):
-            return text_difference(old, new)
-        before, after = _array(old, name), _array(new, name)
-        allowed = FIELDS * np.nanmax(np.abs(before))
-        if before.shape == after.shape and np.allclose(before, after, 0, allowed, equal_nan=True):
-            return ""
-    elif isinstance(old, int | float) and isinstance(new, int | float):
+        if name == "pixels":  # shades from 0 to 255
+            return _values_difference(_decoded(old, "u1"), _decoded(new, "u1"), name, 255)
+        if name == "initial":
+            return _values_difference(_decoded(old, "<f8"), _decoded(new, "<f8"), "starting fields")
+        if name == "frames":
+            return _values_difference(_heights(old), _heights(new), name)
+        return text_difference(old, new)
+    if isinstance(old, int | float) and isinstance(new, int | float):
         return "" if _close(old, new) else f"a panel's {name} had {old:.6g}, and now has {new:.6g}"
     return f"a panel or an animation has other {name}"
 
 
-def _array(text: str, name: str) -> Any:
-    if name == "frames":  # an SVG path, in which each step is "l1 <rise>"
-        return np.cumsum([int(rise) for rise in re.findall(r" (-?\d+)", text)])
-    return np.frombuffer(base64.b64decode(text), _ARRAYS[name]).astype(float)
+def _values_difference(old: Any, new: Any, name: str, span: float | None = None) -> str:
+    """Compare two arrays. The tolerance is a share of ``span``, by default the first's range."""
+    allowed = FIELDS * (span or np.nanmax(old) - np.nanmin(old)) + ROUND_OFF
+    agree = old.shape == new.shape and np.allclose(old, new, 0, allowed, equal_nan=True)
+    return "" if agree else f"a panel or an animation has other {name}"
+
+
+def _decoded(text: str, dtype: str) -> Any:
+    return np.frombuffer(base64.b64decode(text), dtype).astype(float)
+
+
+def _field(packed: dict[str, Any]) -> Any:
+    """The values of a field that a panel has rounded to 16 bits."""
+    return packed["low"] + packed["step"] * _decoded(packed["levels"], "<u2")
+
+
+def _heights(path: str) -> Any:
+    """The heights along an SVG path, in which each step is ``l1 <rise>``."""
+    return np.cumsum([int(rise) for rise in re.findall(r" (-?\d+)", path)])

@@ -4,6 +4,7 @@ import signal
 import subprocess
 import sys
 import time
+from unittest.mock import AsyncMock
 
 import psutil
 import pytest
@@ -97,7 +98,7 @@ def test_the_longest_pages_start_first_and_the_recorded_time_is_said(monkeypatch
     short, long, middling = pages = chosen_pages(["index", "primer", "solver"])
     seconds = {short: 60, long: 200, middling: 180}
     monkeypatch.setattr("booktools.execute.recorded_seconds", lambda *_: seconds)
-    monkeypatch.setattr("nbclient.NotebookClient.execute", lambda *_, **__: None)
+    monkeypatch.setattr("nbclient.NotebookClient.async_execute", AsyncMock())
     execute(pages, saved_runs=False)
     printed = capsys.readouterr().out
     assert "about 4 min" in printed

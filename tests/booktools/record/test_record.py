@@ -150,6 +150,14 @@ def test_a_panels_fields_are_compared_as_numbers(change, agree):
     assert (not data_difference(old, new)) == agree
 
 
+def test_round_off_in_a_uniform_field_is_no_difference():
+    def field(levels, step):
+        return {"low": 1.0, "step": step, "levels": base64.b64encode(bytes(levels)).decode()}
+
+    assert not data_difference(field([0, 0, 255, 255], 3e-19), field([255, 255, 0, 0], 4e-19))
+    assert data_difference(field([0, 0, 255, 255], 3e-9), field([255, 255, 0, 0], 3e-9))
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("page", [PAGE, CHAOTIC], ids=["regular", "chaotic"])
 def test_any_picture_swapped_for_another_is_caught(page):
