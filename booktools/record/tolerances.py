@@ -1,6 +1,6 @@
 """How far two runs' numbers and pictures may differ, and still agree.
 
-Processors round otherwise in the sixteenth digit, and a growing pattern magnifies that. The
+Processors round differently in the sixteenth digit, and a growing pattern magnifies that. The
 tolerances leave room for this, but not for a change that a reader could see. Each function
 returns what differs, in words, or an empty string.
 """
@@ -24,7 +24,7 @@ NUMBERS = 1e-4  #: as a fraction of their size
 ROUND_OFF = 1e-9  #: numbers that differ by less than this always agree
 COLOURS = 0.02  #: the mean difference in any square of 8 × 8 pixels, as a fraction of white
 FIELDS = 0.005  #: the values in a panel's or an animation's data, as a fraction of their range
-LAYOUT = 0.15  #: a chaotic picture's size, and its mean colour in each of 4 × 4 parts
+LAYOUT = 0.02  #: a chaotic picture's size, and its mean difference when shrunk to 16 × 16 pixels
 
 _NUMBER = re.compile(r"([-−]?\d+(?:\.\d+)?(?:e[-+]?\d+| ?\\(?:times|cdot) ?10\^\{-?\d+\})?)")
 
@@ -83,10 +83,10 @@ def layout_difference(old: bytes, new: bytes) -> str:
     """Chaos moves the details of a picture, but leaves its size and its colours from afar."""
     pictures = [open_picture(content).convert("RGB") for content in (old, new)]
     before, after = (
-        np.asarray(each.resize((4, 4), Image.Resampling.BOX)) / 255 for each in pictures
+        np.asarray(each.resize((16, 16), Image.Resampling.BOX)) / 255 for each in pictures
     )
     growth = np.divide(pictures[1].size, pictures[0].size) - 1
-    worst = max(np.abs(before - after).max(), np.abs(growth).max())
+    worst = max(np.abs(before - after).mean(), np.abs(growth).max())
     return "a picture is another one, even from afar" if worst > LAYOUT else ""
 
 

@@ -62,7 +62,7 @@ def main() -> None:
     if chosen - names:
         parser.error(f"no trials for {min(chosen - names)}; choose from {', '.join(sorted(names))}")
     if changed := changed_behaviour():
-        print(f"The package behaves otherwise, so every trial is stale: {', '.join(changed)}")
+        print(f"Every trial is stale, because these cases have changed: {', '.join(changed)}")
         results = {key: result | {"experiment": None} for key, result in results.items()}
     store(results)
     due = [
