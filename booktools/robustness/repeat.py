@@ -18,7 +18,7 @@ from .. import runcache
 from ..chapters import PAPERS, RUNS, runs_folder
 from ..fingerprints import module_digest
 from . import solver
-from .trials import Trial, changed_behaviour, planned, store, stored
+from .trials import Trial, as_stale, changed_behaviour, planned, store, stored
 
 
 def attempt(trial: Trial) -> dict[str, Any]:
@@ -63,7 +63,7 @@ def main() -> None:
         parser.error(f"no trials for {min(chosen - names)}; choose from {', '.join(sorted(names))}")
     if changed := changed_behaviour():
         print(f"Every trial is stale, because these cases have changed: {', '.join(changed)}")
-        results = {key: result | {"experiment": None} for key, result in results.items()}
+        results = as_stale(results)
     store(results)
     due = [
         trial

@@ -81,8 +81,12 @@ def stored(folder: Path = PAPERS) -> dict[str, Any]:
     package = results.pop(_PACKAGE, {})
     # Measuring the behaviour takes a few seconds, so skip it if the package's code is unchanged.
     if results and package.get("code") != _code() and changed_behaviour(folder):
-        return {key: result | {"experiment": None} for key, result in results.items()}
+        return as_stale(results)
     return results
+
+
+def as_stale(results: dict[str, Any]) -> dict[str, Any]:
+    return {key: result | {"experiment": None} for key, result in results.items()}
 
 
 def changed_behaviour(folder: Path = PAPERS) -> list[str]:

@@ -16,7 +16,7 @@ import numpy as np
 from ..model import Model, find_name, signed_of, system_of, values_of
 from ..symbolic.system import Array, System
 from ..symbolic.typeset import values_text
-from .newton import nearest_state
+from .newton import nearest_state, newton_steps
 
 _ITERATIONS = 80
 # With n species there are 2^n faces to search.
@@ -179,11 +179,7 @@ def _newton(
             rate = system.reaction_derivative(0)(states.T, values)[:, rows, None]
             jacobian = system.reaction_derivative(1)(states.T, values)[:, rows][:, :, present]
             slope = jacobian * states[:, None, present] - per_capita * rate
-            size = np.abs(slope).max(axis=2, keepdims=True)
-            slope, rate = slope / size, rate / size
-            usable = np.abs(np.linalg.det(slope)) > 1e-200
-            slope[~usable] = np.eye(len(rows))
-            step = np.linalg.solve(slope, rate)[..., 0]
+            step, usable = newton_steps(slope, rate, least_determinant=1e-200)
             length = np.abs(step).max(axis=1)
             # `reach` limits the length of a step. A step that reverses the previous one means that
             # the iteration overshot, so the limit is halved.

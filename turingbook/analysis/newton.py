@@ -110,3 +110,16 @@ def _newton_step(jacobian: Array, rate: Array) -> Array:
 
 def _times(matrices: Array, vectors: Array) -> Array:
     return (matrices @ vectors[..., None])[..., 0]
+
+
+def newton_steps(slopes: Array, rates: Array, least_determinant: float) -> tuple[Array, Array]:
+    """Solve a stack of systems ``slope @ step = rate``. Return the steps, and which are usable.
+
+    Each row is first scaled to a largest entry of 1. A matrix whose determinant is then no more
+    than ``least_determinant`` counts as singular, and its step is not usable.
+    """
+    size = np.abs(slopes).max(axis=2, keepdims=True)
+    slopes, rates = slopes / size, rates / size
+    usable = np.abs(np.linalg.det(slopes)) > least_determinant
+    slopes[~usable] = np.eye(slopes.shape[1])
+    return np.linalg.solve(slopes, rates)[..., 0], usable

@@ -19,7 +19,7 @@ from ..model import Model, signed_of, system_of
 from ..symbolic.system import Array
 from .equilibria import all_states, interior_states
 from .kinetics import is_saddle
-from .newton import follow_state, nearest_states, step_states
+from .newton import follow_state, nearest_states, newton_steps, step_states
 
 SLOTS = 12  # the most equilibria that are stored for one point
 _SEEDS = 6  # the first full searches are on a sublattice with this many points along each axis
@@ -209,11 +209,7 @@ class Plane:
                 rate = system.reaction_derivative(0)(states.T, values)[..., None]
                 jacobian = system.reaction_derivative(1)(states.T, values)
                 slope = jacobian * states[:, None] - identity * rate
-                size = np.abs(slope).max(axis=2, keepdims=True)
-                slope, rate = slope / size, rate / size
-                usable = np.abs(np.linalg.det(slope)) > 1e-13
-                slope[~usable] = identity
-                step = np.linalg.solve(slope, rate)[..., 0]
+                step, usable = newton_steps(slope, rate, least_determinant=1e-13)
                 length = np.abs(step).max(axis=1)
                 states = states * np.exp(-step / np.maximum(1, length / 2)[:, None])
                 settled = usable & (length < 1e-7)
