@@ -53,6 +53,7 @@ sphinx:
     autodoc_typehints_description_target: documented
     autodoc_type_aliases: {Array: numpy.ndarray}
     python_use_unqualified_type_names: true
+    napoleon_custom_sections: [[Attributes, params_style]]  # a short list, like the parameters
     autodoc_member_order: bysource
     add_module_names: true
     toc_object_entries: false
