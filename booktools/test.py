@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import os
 import subprocess
 import sys
 
@@ -14,7 +15,9 @@ _PYTEST = ("pytest", "-q", "-n", "2", "--dist", "worksteal", "-m")
 
 
 def _passes(*command: str) -> bool:
-    return subprocess.call([sys.executable, "-m", *command], cwd=ROOT) == 0
+    # Both cores are busy already, so BLAS threads would only get in each other's way.
+    environment = os.environ | {"OPENBLAS_NUM_THREADS": "1"}
+    return subprocess.call([sys.executable, "-m", *command], cwd=ROOT, env=environment) == 0
 
 
 def first_part() -> dict[str, bool]:

@@ -1,5 +1,6 @@
 """Shared fixtures: Ctrl-C for the tests of interrupts, and Chromium for the browser tests."""
 
+import gc
 import os
 import signal
 from importlib.util import find_spec
@@ -8,6 +9,16 @@ import pytest
 
 import turingbook as tb
 from tests import driving
+
+
+def pytest_collection_finish():
+    """Collect garbage less often. Scanning sympy's and Numba's many objects slows every test."""
+    gc.freeze()
+    gc.set_threshold(100_000)
+
+
+def pytest_unconfigure():
+    gc.freeze()  # or Python would scan them all once more on leaving
 
 
 @pytest.fixture(scope="session", autouse=True)

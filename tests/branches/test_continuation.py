@@ -93,6 +93,7 @@ def test_a_closed_loop_is_followed_once():
 
 
 @pytest.mark.slow
+@pytest.mark.exhaustive
 def test_a_loop_that_steps_over_its_start_ends_all_the_same(monkeypatch):
     monkeypatch.setattr("turingbook.branches.arclength._passes", lambda *step: False)
     model = schnakenberg.with_parameters(a=0, b=3.5, d=60)

@@ -18,7 +18,7 @@ from turingbook.grids.faces import NEIGHBOURS
 from turingbook.kernel.stencil import FUNCTIONS, make_stencil
 from turingbook.model import system_of, values_of
 
-pytestmark = pytest.mark.browser
+pytestmark = [pytest.mark.browser, pytest.mark.exhaustive]
 
 CASES = tomllib.loads(Path(__file__).with_name("cases.toml").read_text(encoding="utf-8"))
 ACCEPTED = [*CASES["accepted"], *(preset.text for preset in (*CLASSICS, *PAPERS))]

@@ -24,7 +24,7 @@ PAGES = sorted(
 LIVE = ["index", "primer", "amplitudes", "habitats", "branches"]
 LIVE += [f"papers/{paper}" for paper in PAPERS]
 # `make test` opens these in the browser, and leaves the other pages to `make test-all`.
-SAMPLE = ["chapters/index.html", "chapters/papers/holling_tanner.html"]
+SAMPLE = ["chapters/index.html", "chapters/primer.html"]
 
 FAULTS = """() => {
   const all = (selector) => [...document.querySelectorAll(selector)];
@@ -173,6 +173,7 @@ def test_a_download_from_disk_saves_the_file(open_page, name, link):
     assert page.url.endswith(f"{name}.html")
 
 
+@pytest.mark.exhaustive
 def test_search_finds_a_chapter(open_page):
     page = open_page(BOOK / "search.html", "?q=dispersion")
     page.locator("#search-results li a[href*='primer.html']").first.click()

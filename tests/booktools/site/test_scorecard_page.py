@@ -7,7 +7,7 @@ import pytest
 from booktools.site.scorecard import is_figure
 from tests.driving import built_book
 
-pytestmark = pytest.mark.browser
+pytestmark = [pytest.mark.browser, pytest.mark.exhaustive]
 
 BOOK = built_book()
 

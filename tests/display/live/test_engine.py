@@ -129,6 +129,7 @@ def test_analysis_matches_linearise(run_script, name):
 
 
 @pytest.mark.parametrize("size", [3, 4])
+@pytest.mark.exhaustive
 def test_every_regime_is_found_with_more_species(run_script, size):
     pairs = [(i, j) for i in range(size) for j in range(size)]
     equations = {
