@@ -49,7 +49,7 @@ def main() -> int:
     os.environ.pop("TURINGBOOK_FINDINGS", None)
     os.environ["OPENBLAS_NUM_THREADS"] = "1"
     options = ["--nbval-lax", "--nbval-current-env", "-n", "2", "--dist", "loadscope", "-q"]
-    options += ["-p", "no:anyio"]  # a plugin that we do not use, and that pytest would warn of
+    options += ["-W", "ignore::pytest.PytestAssertRewriteWarning"]  # we imported a plugin first
     return pytest.main([*options, *for_pytest, *copies])
 
 
