@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import gc
 import io
 import os
 import shutil
@@ -28,6 +29,7 @@ def typeset(folder: Path = ROOT, settings: Mapping[str, str] | None = None) -> P
     folder.mkdir(parents=True, exist_ok=True)
     print("Typesetting", flush=True)
     os.environ.update(settings or {})
+    gc.set_threshold(100_000)  # Sphinx makes millions of objects, and keeps most of them
     signal.signal(signal.SIGINT, signal.SIG_DFL)  # Sphinx would answer Ctrl-C with a traceback
     from jupyter_book.cli.main import main
 
@@ -44,6 +46,7 @@ def typeset(folder: Path = ROOT, settings: Mapping[str, str] | None = None) -> P
 
 def announce(page: Path, start: float) -> None:
     print(f"Done in {time.monotonic() - start:.0f} s. Open {page}\n{page.as_uri()}", flush=True)
+    gc.freeze()  # or Python would spend a second or two on scanning Sphinx's objects as it exits
 
 
 def build() -> None:

@@ -112,6 +112,8 @@ def prepared(path: Path, *, saved_runs: bool = True) -> NotebookNode:
     setup = [
         f"import sys; sys.path.insert(0, {str(ROOT)!r})",
         "import booktools.record.colourmaps; booktools.record.colourmaps.install()",
+        # Collect garbage less often. Scanning sympy's and Numba's many objects is slow.
+        "import gc; gc.set_threshold(100_000)",
     ]
     if saved_runs:
         folder = str(runs_folder(path))

@@ -27,4 +27,3 @@ if __name__ == "__main__":
     parser.add_argument("page", help="such as harrison; with make, write PAGE=harrison")
     gc.disable()  # in so short a run, collecting garbage only costs time
     preview(parser.parse_args().page)
-    gc.freeze()  # or Python would collect it all on leaving

@@ -67,6 +67,8 @@ def picture_difference(old: bytes, new: bytes) -> str:
     if before.shape != after.shape:
         was, now = (f"{each.shape[1]} × {each.shape[0]}" for each in (before, after))
         return f"a picture of {was} pixels is now {now}"
+    if np.array_equal(before, after):  # the usual case, and far quicker
+        return ""
     gaps = Image.fromarray(np.abs(before - after).max(axis=-1).astype(np.float32))
     worst = np.asarray(gaps.reduce(8)).max() / 255
     return f"a picture's colours differ by up to {worst:.0%}" if worst > COLOURS else ""
