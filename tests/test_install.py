@@ -11,7 +11,7 @@ import pytest
 from booktools.chapters import ROOT
 from booktools.project import wheel_name, write_wheel
 
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.slow, pytest.mark.exhaustive]
 
 AFTERWARDS = """
 assert "installé" in tb.__file__, tb.__file__

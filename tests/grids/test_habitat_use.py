@@ -82,6 +82,7 @@ def test_a_last_snapshot_starts_another_run_but_only_on_its_own_shape(run):
 
 
 @pytest.mark.slow
+@pytest.mark.exhaustive
 def test_a_sweep_takes_a_shape_to_another_process():
     settings = {"t_end": 0.5, "dt": 0.01, "state": {"u": 1.3}}
     with ProcessPoolExecutor(1, get_context("spawn")) as pool:

@@ -76,6 +76,7 @@ def test_a_given_executor_is_used_and_left_open():
 
 
 @pytest.mark.slow
+@pytest.mark.exhaustive
 def test_processes_give_the_same_bits():
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as executor:
         np.testing.assert_array_equal(mixed_sweep(executor), mixed_sweep(None))

@@ -69,6 +69,7 @@ def test_a_change_that_would_change_nothing_is_refused(item, changes, message):
         experiment(new_notebook(cells=[new_code_cell(CODE)]), item, changes)
 
 
+@pytest.mark.exhaustive
 def test_seeds_are_counted_as_the_closed_form_says(tmp_path):
     trials = planned(write(tmp_path))
     store({trial.key: attempt(trial) for trial in trials}, tmp_path)
@@ -124,6 +125,7 @@ def test_the_second_solver_is_second_order_on_an_exact_mode(shape):
 
 
 @pytest.mark.slow
+@pytest.mark.exhaustive
 def test_the_second_solver_agrees_with_the_package_on_nonlinear_cross_diffusion():
     model = tb.papers.population_pressure.with_parameters(b=1.04)
     grid = tb.Grid((10, 7))

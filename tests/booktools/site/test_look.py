@@ -147,7 +147,7 @@ def test_the_dark_theme_has_no_white_slabs(open_page, name):
     page.locator(".toggle-hidden").evaluate_all(unfold)
     assert page.locator("article img:not([data-dark], .tb img)").count() == 0
     pictures = page.locator("article :is(img[data-dark], .tb):visible").all()
-    assert bool(pictures) == (name != "reference/numerics.html")
+    assert pictures
     for picture in pictures:
         assert paper(picture) < 0.15, picture.get_attribute("alt")
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import turingbook as tb
-from tests.display.live.test_engine import compare_analyses, step_in_page
+from tests.display.live.test_engine import compare_analyses, run_script, step_in_page  # noqa: F401
 from tests.kernel.test_habitat_scheme import (
     LINE,
     PLANE,

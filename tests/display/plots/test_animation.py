@@ -35,6 +35,7 @@ def test_frames_have_the_colours_and_orientation_of_a_snapshot():
 
 @pytest.mark.slow
 @pytest.mark.parametrize(("shape", "frames"), [((300, 260), 60), ((5000,), 400)])
+@pytest.mark.exhaustive
 def test_even_noise_stays_small_and_keeps_both_ends(shape, frames):
     html, data = contents(decay(shape, np.random.default_rng(0).random(shape), frames))
     assert len(html.encode()) < 800_000 and len(data["frames"]) > 20
