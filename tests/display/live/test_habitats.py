@@ -54,7 +54,7 @@ def test_a_panel_in_jupyter_plays_on_an_island():
     [*[(s, wall) for s in [(19,), (6, 13)] for wall in WALLS], *[((7, 9), w) for w in PLANE_WALLS]],
     ids=str,
 )
-def test_the_pages_kernel_matches_numba(run_script, shape, boundary, share):
+def test_the_pages_kernel_matches_numba(run_script, shape, boundary, share):  # noqa: F811
     model, grid, dt = [LINE, PLANE][len(shape) - 1], make_grid(shape, boundary, share), 2.0**-10
     run = tb.simulate(model, grid, t_end=200 * dt, dt=dt, initial=start(grid))
     found = step_in_page(run_script, model, grid, start(grid), dt)
@@ -63,7 +63,7 @@ def test_the_pages_kernel_matches_numba(run_script, shape, boundary, share):
 
 @pytest.mark.browser
 @pytest.mark.exhaustive
-def test_the_page_analyses_drift_as_linearise_does(run_script):
+def test_the_page_analyses_drift_as_linearise_does(run_script):  # noqa: F811
     models = [KLAUSMEIER.with_parameters(a=a, v=v) for a in (0.5, 1, 2, 4) for v in (0, 30, -182.5)]
     assert compare_analyses(run_script, models).keys() == {"none", "stable", "wave"}
     waves = tb.Model({"u": "d_dx(v) - u", "v": "c*d_dx(u) - 2*v"}, {"c": 1}, signed=True)
@@ -74,7 +74,7 @@ def test_the_page_analyses_drift_as_linearise_does(run_script):
 @pytest.mark.browser
 @pytest.mark.exhaustive
 @pytest.mark.parametrize(("c", "spacing"), [(0, 0.5), (30, 0.5), (0, 5)])
-def test_both_players_choose_the_same_step(run_script, c, spacing):
+def test_both_players_choose_the_same_step(run_script, c, spacing):  # noqa: F811
     model, grid = (
         OASIS.with_parameters(c=c),
         tb.Grid(DISC.shape, spacing, DISC.boundary, DISC.inside),
