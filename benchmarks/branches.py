@@ -40,7 +40,9 @@ def measure(shape: tuple[int, ...]) -> tuple[int, int, dict[str, float]]:
 
 def main() -> None:
     title = "A branch of stripes with stability and events, one core"
-    print_head(title, ["Cells", "Points", "Events", "Seconds", "Sparse LUs' worth for each point"])
+    print_head(
+        title, ["Cells", "Points", "Events", "Seconds", "Time for a point, in factorisations"]
+    )
     for shape in SHAPES:
         points, events, times = measure(shape)
         worth = f"{times['branch'] / times['LU'] / points:.0f}"

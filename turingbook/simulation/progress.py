@@ -8,8 +8,6 @@ import threading
 import time
 from typing import Any
 
-from tqdm import tqdm
-
 from ..frontend import is_building, is_notebook, is_unattended
 
 # Seconds before the bar appears, and between its redraws. A log file keeps every redraw.
@@ -37,6 +35,8 @@ class Progress:
         if self._bar is not None:
             self._bar.update(done - self._bar.n)
         elif time.monotonic() >= self._due:
+            from tqdm import tqdm  # a short run need not wait for this import
+
             # The bar is made only now, so that compiling does not count in the time left.
             self._bar = tqdm(initial=done, leave=False, miniters=0, **self._options)
 
