@@ -6,6 +6,7 @@ import argparse
 import os
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 
 from .build import build
 from .chapters import ROOT, notebook_paths
@@ -22,11 +23,10 @@ def _passes(*command: str) -> bool:
 
 def first_part() -> dict[str, bool]:
     """What ``make test`` runs: whether each step passed, by its name."""
-    build()
-    return {
-        "pytest": _passes(*_PYTEST, "not exhaustive"),
-        "nbval": _passes("booktools.nbval", "--quick"),
-    }
+    with ThreadPoolExecutor(1) as pool:  # typesetting leaves a core free
+        nbval = pool.submit(_passes, "booktools.nbval", "--quick")
+        build()
+    return {"nbval": nbval.result(), "pytest": _passes(*_PYTEST, "not exhaustive")}
 
 
 def second_part() -> dict[str, bool]:

@@ -117,6 +117,7 @@ def test_quadratic_is_the_slope_of_the_hexagon_branch(model, rates):
 
 @pytest.mark.slow
 @pytest.mark.parametrize(("model", "rates"), NONLINEAR)
+@pytest.mark.exhaustive
 def test_cross_is_the_curvature_of_the_hexagon_branch_where_quadratic_vanishes(model, rates):
     def at(a):
         return tb.amplitude_equations(model.with_parameters(a=a), "b", (1.5, 30))

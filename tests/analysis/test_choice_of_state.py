@@ -84,6 +84,7 @@ def test_a_lone_saddle_between_two_stable_states_is_still_analysed():
 
 
 @pytest.mark.parametrize("model", [mixed_signs, undeclared(mixed_signs)])
+@pytest.mark.exhaustive
 def test_a_threshold_of_another_equilibrium_is_named_with_the_way_to_it(model):
     with pytest.raises(ValueError, match=r"D = 24.5,.*state=\{'u': 0, 'v': 0\}") as error:
         tb.turing_threshold(model, "D", (5, 60))

@@ -30,6 +30,7 @@ def test_a_state_is_followed_through_a_triple_root_at_zero():
     assert fitzhugh_nagumo.with_parameters(k=0).equilibria() == [{"u": 0, "v": 0}]
 
 
+@pytest.mark.exhaustive
 def test_the_map_of_a_signed_model_is_that_of_its_closed_form():
     diagram = tb.regime_map(fitzhugh_nagumo, {"k": (-0.15, 0.15), "b": (1e-4, 1e-2)}, points=11)
     k, b = np.meshgrid(diagram.x, diagram.y, indexing="ij")

@@ -137,6 +137,7 @@ def hexagonal(a):
 
 
 @pytest.mark.parametrize(("a", "favoured"), [(2.5, "spots"), (3.5, "holes")])
+@pytest.mark.exhaustive
 def test_stripes_spots_and_holes_leave_one_point_as_the_amplitude_equations_say(a, favoured):
     theory, uniform, ripples = hexagonal(a)
     assert sum(event.multiplicity for event in uniform.events) == 2 and theory.hexagons == favoured

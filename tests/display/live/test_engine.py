@@ -175,6 +175,7 @@ def test_awkward_models(run_script):
     assert compare_analyses(run_script, [allee], near=[0.35]) == {"unstable": 1}
 
 
+@pytest.mark.exhaustive
 def test_signed_species_and_several_equilibria(run_script):
     nerves = [textbook.fitzhugh_nagumo.with_parameters(k=k) for k in (-0.2, -0.005, 0.05)]
     assert compare_analyses(run_script, nerves) == {"stable": 1, "turing": 2}
@@ -220,6 +221,7 @@ def test_both_players_know_a_wave_that_nothing_damps(run_script, friction, undam
 
 
 @pytest.mark.parametrize("name", [*PAPERS, "chemotaxis"])
+@pytest.mark.exhaustive
 def test_both_players_take_the_same_course(run_script, name):
     # The grid is so small that both players sample every cell.
     model, grid = MODELS[name], tb.Grid((37,), spacing=0.8)
