@@ -41,12 +41,12 @@ def typeset(folder: Path = ROOT, settings: Mapping[str, str] | None = None) -> P
         raise SystemExit("The book was not built: see the warnings above.") from None
     finally:
         signal.signal(signal.SIGINT, signal.default_int_handler)
+    gc.freeze()  # or Python would spend a second or two on scanning Sphinx's objects as it exits
     return folder / "_build" / "html"
 
 
 def announce(page: Path, start: float) -> None:
     print(f"Done in {time.monotonic() - start:.0f} s. Open {page}\n{page.as_uri()}", flush=True)
-    gc.freeze()  # or Python would spend a second or two on scanning Sphinx's objects as it exits
 
 
 def build() -> None:

@@ -14,7 +14,7 @@ from pathlib import Path
 from nbformat import NotebookNode
 
 from ..chapters import BUILD, RECORD, ROOT
-from ..fingerprints import digest, package_digest
+from ..fingerprints import digest, module_digest, package_digest
 from .outputs import Outputs, Unusable, code_of, from_run, read, write
 
 DRAFTS = BUILD / "drafts"
@@ -24,12 +24,9 @@ DRAFTS = BUILD / "drafts"
 def _tools() -> str:
     """A hash of what a page's outputs depend on, besides its own code."""
     package = ROOT / "turingbook"
-    others = [
-        ROOT / "constraints.txt",
-        ROOT / "booktools/record/colourmaps.py",
-        *package.rglob("*.html"),
-    ]
-    return digest(package_digest(package), [path.read_bytes() for path in sorted(others)])
+    code = package_digest(package), module_digest(Path(__file__).with_name("colourmaps.py"))
+    others = [ROOT / "constraints.txt", *package.rglob("*.html")]
+    return digest(*code, [path.read_bytes() for path in sorted(others)])
 
 
 def recorded(page: Path) -> Outputs:

@@ -40,7 +40,11 @@ class Outputs:
 
 def code_of(page: Path) -> list[str]:
     """A hash of each of the page's code cells, as it would be run now."""
-    return [content_name(cell.source.encode()) for cell in code_cells(seeded(page))]
+    return _hashes(seeded(page))
+
+
+def _hashes(notebook: NotebookNode) -> list[str]:
+    return [content_name(cell.source.encode()) for cell in code_cells(notebook)]
 
 
 def from_run(notebook: NotebookNode) -> Outputs:
@@ -52,9 +56,9 @@ def from_run(notebook: NotebookNode) -> Outputs:
         "processor": _processor(),
         "seconds": round(notebook.metadata["seconds"]),
     }
-    cells, files = code_cells(notebook), Files()
-    code = [content_name(cell.source.encode()) for cell in cells]
-    return Outputs(made, code, [pack(cell.outputs, files) for cell in cells], files)
+    files = Files()
+    cells = [pack(cell.outputs, files) for cell in code_cells(notebook)]
+    return Outputs(made, _hashes(notebook), cells, files)
 
 
 def _processor() -> str:

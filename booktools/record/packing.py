@@ -39,6 +39,11 @@ def add_file(files: Files, content: bytes, ending: str) -> str:
     """Put ``content`` among ``files``, and return the text that stands for it."""
     name = f"{content_name(content)}.{ending}"
     files[name] = content
+    return placeholder(name)
+
+
+def placeholder(name: str) -> str:
+    """The text that stands for a file, which `FILE` matches."""
     return f"{{{{file {name}}}}}"
 
 

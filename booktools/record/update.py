@@ -15,7 +15,7 @@ from ..chapters import RECORD, chosen_pages, notebook_paths, require_own_seed
 from ..execute import execute
 from .compare import cell_difference, file_difference, partners
 from .outputs import Outputs, Unusable, file_names, from_run, read, write
-from .packing import FILE, add_file, as_webp
+from .packing import FILE, add_file, as_webp, placeholder
 
 
 def renewed(old: Outputs | None, new: Outputs) -> Outputs:
@@ -26,7 +26,7 @@ def renewed(old: Outputs | None, new: Outputs) -> Outputs:
     def stored_file(match: re.Match[str]) -> str:
         for name in old.files if old else ():  # any of them, since cells can be moved
             if not file_difference(name, match[1], files):
-                return f"{{{{file {name}}}}}"
+                return placeholder(name)
         is_png = match[1].endswith(".png")
         return add_file(files, as_webp(files[match[1]]), "png.webp") if is_png else match[0]
 

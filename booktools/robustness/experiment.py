@@ -11,6 +11,8 @@ from functools import cache
 
 from nbformat import NotebookNode
 
+from ..chapters import code_cells
+
 _COMPREHENSIONS = (ast.ListComp, ast.SetComp, ast.DictComp, ast.GeneratorExp)
 _IMPORTS = (ast.Import, ast.ImportFrom)
 
@@ -27,7 +29,7 @@ def experiment(
     ``changes`` maps a variable's name to new code for the chapter's assignment to it. ``seen`` is
     an expression in the chapter's variables, which describes the result in words.
     """
-    code = "\n".join(cell.source for cell in chapter.cells if cell.cell_type == "code")
+    code = "\n".join(cell.source for cell in code_cells(chapter))
     before: list[ast.stmt] = []
     for statement in _parse(code).body:
         if call := _verdict(statement, item):
