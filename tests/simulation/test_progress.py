@@ -1,12 +1,15 @@
 import io
 import re
+import subprocess
 import sys
+from dataclasses import replace
 from types import SimpleNamespace
 
 import pytest
 import tqdm.std
 
 import turingbook as tb
+from booktools.chapters import ROOT
 from tests.textbook import fisher
 from turingbook.simulation import progress
 
@@ -26,7 +29,6 @@ def watch(monkeypatch):
 
     def feed(history, stream):
         clock = SimpleNamespace(now=0.0)
-        monkeypatch.setattr(progress, "time", SimpleNamespace(monotonic=lambda: clock.now))
         monkeypatch.setattr(tqdm.std, "time", lambda: clock.now)
         with monkeypatch.context() as patch:
             patch.setattr(sys, "stderr", stream)
@@ -64,20 +66,32 @@ def test_a_terminal_is_told_the_time_left_and_is_wiped(watch):
 
 def test_a_log_gets_a_few_plain_lines(watch):
     assert watch(steady(50), io.StringIO()) == ""
-    lines = watch(steady(1000), io.StringIO()).split("\n")
-    assert [line.split()[1] for line in lines[:-1]] == ["60", "360", "660", "960"]
-    assert "| 10:40 left" in lines[1]
+    lines = watch(steady(500), io.StringIO()).split("\n")
+    assert [line.split()[1] for line in lines[:-1]] == ["240", "480", "720", "960"]
+    assert "| 04:20 left" in lines[1]
 
 
-def test_a_slow_start_does_not_count_in_the_time_left(watch):
-    text = watch([(500, 10), (501, 20), (502, 30)], Terminal())
-    assert re.search(r"30 of 1000 .* 01:37 left", text)
+def test_a_slow_start_soon_fades_from_the_time_left(watch):
+    compiling = 10
+    text = watch([(compiling + t, 10 * t) for t in range(1, 21)], Terminal())
+    assert re.search(r"200 of 1000 \|.{20}\| 01:20 left", text)
+
+
+def test_a_bar_starts_no_thread_and_leaves_the_start_method_to_the_user():
+    script = """
+import multiprocessing, threading
+from turingbook.simulation.progress import Progress
+with Progress("t", 1):
+    assert threading.active_count() == 1
+assert multiprocessing.get_start_method(allow_none=True) is None
+"""
+    assert subprocess.run([sys.executable, "-c", script], cwd=ROOT).returncode == 0
 
 
 def test_a_notebook_keeps_no_bar_even_from_a_run_that_fails(monkeypatch, capsys):
     monkeypatch.delenv("TURINGBOOK_BUILD", raising=False)
     monkeypatch.setattr(progress, "is_notebook", lambda: True)
-    monkeypatch.setattr(progress, "_ON_SCREEN", (-1, 0))
+    monkeypatch.setattr(progress, "_ON_SCREEN", replace(progress._ON_SCREEN, delay=0, interval=0))
     tb.simulate(fisher, tb.Grid((20,)), t_end=7, dt=0.1, save_at=[3])
     shown, errors = capsys.readouterr()
     assert "3 of 7" in shown and not visible(shown) and not errors

@@ -1,46 +1,81 @@
 """A progress bar that appears only when the wait is long, and is wiped at the end."""
 
-import math
 import sys
 import threading
-import time
-from typing import Any, Self
+from dataclasses import dataclass
+from typing import Self
+
+from tqdm import tqdm
 
 from ..frontend import is_building, is_notebook, is_unattended
 
-# Seconds before the bar appears, and between its redraws. A log file keeps every redraw.
-_ON_SCREEN, _IN_A_LOG = (2.0, 0.25), (60.0, 300.0)
-_FORMAT = "{desc}: {n:.5g} of {total:.5g} |{bar:20}| {remaining} left"
+_LINE = "{desc}: {n:.5g} of {total:.5g} |{bar:20}| {remaining} left"
+
+
+@dataclass(frozen=True)
+class _Style:
+    """How a bar is drawn. The times are in seconds."""
+
+    delay: float
+    interval: float
+    line: str
+
+
+_ON_SCREEN = _Style(delay=2.0, interval=0.25, line=_LINE)
+# A log file keeps every redraw, so it gets few, each on a line of its own.
+_IN_A_LOG = _Style(delay=120.0, interval=120.0, line=_LINE + "\n")
+
+
+class _Bar(tqdm):
+    """tqdm without its monitor thread and its lock between processes.
+
+    Every short run makes a bar. The thread would make a later ``fork`` unsafe, and the lock would
+    settle the start method of ``multiprocessing`` before the user has chosen one.
+    """
+
+    monitor_interval = 0
+
+
+_Bar.set_lock(threading.RLock())
 
 
 class Progress:
     """A context manager for the bar. Call `update` with how much of ``total`` is done."""
 
     def __init__(self, label: str, total: float) -> None:
-        # Jupyter shows stderr in red, as if it were a warning.
-        stream = sys.stdout if is_notebook() else sys.stderr
-        on_screen = is_notebook() or (stream is not None and stream.isatty())
-        delay, interval = _ON_SCREEN if on_screen else _IN_A_LOG
-        self._options: dict[str, Any] = {"desc": label, "total": total, "file": stream}
-        self._options |= {"mininterval": interval, "bar_format": _FORMAT + "\n" * (not on_screen)}
-        # Bars from several threads would draw over one another.
-        is_hidden = threading.current_thread() is not threading.main_thread() or stream is None
-        is_hidden |= is_building() or is_unattended()
-        self._due = math.inf if is_hidden else time.monotonic() + delay
-        self._bar: Any = None
+        if is_notebook():
+            stream = sys.stdout  # Jupyter shows stderr in red, as if it were a warning
+            style = _ON_SCREEN
+        elif sys.stderr is not None and sys.stderr.isatty():
+            stream = sys.stderr
+            style = _ON_SCREEN
+        else:
+            stream = sys.stderr
+            style = _IN_A_LOG
+        self._bar = _Bar(
+            desc=label,
+            total=total,
+            file=stream,
+            delay=style.delay,
+            mininterval=style.interval,
+            miniters=0,
+            bar_format=style.line,
+            leave=False,
+            disable=stream is None or not _is_wanted(),
+        )
 
     def update(self, done: float) -> None:
-        if self._bar is not None:
-            self._bar.update(done - self._bar.n)
-        elif time.monotonic() >= self._due:
-            from tqdm import tqdm  # a short run need not wait for this import
-
-            # The bar is made only now, so that compiling does not count in the time left.
-            self._bar = tqdm(initial=done, leave=False, miniters=0, **self._options)
+        self._bar.update(done - self._bar.n)
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *exception: object) -> None:
-        if self._bar is not None:
-            self._bar.close()
+        self._bar.close()
+
+
+def _is_wanted() -> bool:
+    if is_building() or is_unattended():
+        return False
+    # Bars from several threads would draw over one another.
+    return threading.current_thread() is threading.main_thread()
