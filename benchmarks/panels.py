@@ -100,12 +100,10 @@ def time_redraws(page: Any, widget: Any) -> str:
 
 
 def main() -> None:
-    if not (executable := driving.find_chromium()):
-        sys.exit("This benchmark needs Chromium on PATH")
     pages = [driving.built_book() / "chapters" / "papers" / f"{p}.html" for p in driving.PAPERS]
     if missing := [str(page) for page in pages if not page.is_file()]:
         sys.exit(f"Build the book first, with `make book`; there is no {missing[0]}")
-    with driving.launch(executable) as browser, tempfile.TemporaryDirectory() as folder:
+    with driving.launch() as browser, tempfile.TemporaryDirectory() as folder:
         print(f"Chromium {browser.version}\n")
         both = [pages[0].parents[1] / "index.html", *pages]
         ready = np.median([[time_ready(browser, path) for path in both] for _ in range(5)], axis=0)

@@ -3,7 +3,6 @@
 import gc
 import os
 import signal
-from importlib.util import find_spec
 
 import pytest
 
@@ -44,15 +43,21 @@ def lacking():
     return report
 
 
+@pytest.fixture(scope="session")
+def working_browser(lacking):
+    """For a test whose code starts the browser. It must be known to start."""
+    try:
+        with driving.launch():
+            pass
+    except SystemExit as reason:
+        lacking(str(reason))
+
+
 # The scope is one module, because Playwright's event loop must end before another module starts a
 # loop of its own.
 @pytest.fixture(scope="module")
-def chromium(lacking):
-    if not find_spec("playwright"):
-        lacking("Browser tests need Playwright: pip install '.[test]'")
-    if not (executable := driving.find_chromium()):
-        lacking("Browser tests need Chromium on PATH, for instance from `apt install chromium`")
-    with driving.launch(executable) as browser:
+def chromium(working_browser):
+    with driving.launch() as browser:
         yield browser
 
 

@@ -20,7 +20,10 @@ from urllib.parse import urlsplit
 import numpy as np
 from PIL import Image
 
-from booktools.pdf.printing import find_browser
+from booktools.pdf import printing
+
+# The tests and the benchmarks use Chromium, unless they are told of another browser.
+os.environ.setdefault(printing.SETTING, "chromium")
 
 ROOT = Path(__file__).parents[1]
 PAPERS = sorted(path.stem for path in ROOT.glob("chapters/papers/*.md"))
@@ -37,22 +40,14 @@ def built_book() -> Path:
     return Path(os.environ.get("TURINGBOOK_HTML") or ROOT / "_build" / "html").resolve()
 
 
-def find_chromium() -> str | None:
-    try:
-        return find_browser()
-    except SystemExit:
-        return None
-
-
 @contextmanager
-def launch(executable: str) -> Iterator[Any]:
-    from playwright.sync_api import expect, sync_playwright
+def launch() -> Iterator[Any]:
+    """The browser. Exits with advice if it does not start."""
+    with printing.browser("--disable-quic") as browser:
+        from playwright.sync_api import expect
 
-    expect.set_options(timeout=PATIENCE)
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=executable, args=["--disable-quic"])
+        expect.set_options(timeout=PATIENCE)
         yield browser
-        browser.close()
 
 
 @dataclass

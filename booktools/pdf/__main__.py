@@ -9,7 +9,6 @@ from pathlib import Path
 from ..chapters import BUILD
 from .document import PAPERS, assemble
 from .press import write_pdf
-from .printing import find_browser
 from .site import read_site
 
 
@@ -21,7 +20,6 @@ def main(arguments: Sequence[str] | None = None) -> None:
     add("--site", type=Path, default=BUILD / "html", help="the built book's folder")
     add("--output", type=Path, default=BUILD / "turingbook.pdf", help="the file to write")
     options = parser.parse_args(arguments)
-    find_browser()
     site = read_site(options.site, options.chapters)
     print(f"Printing {len(site.chapters)} of the book's chapters", flush=True)
     pages = write_pdf(assemble(site, PAPERS[options.paper]), options.output)

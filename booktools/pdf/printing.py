@@ -12,19 +12,12 @@ from typing import Any
 from turingbook.files import write_file
 
 SETTING = "TURINGBOOK_BROWSER"
+_ADVICE = (
+    f"Printing uses Google Chrome, unless the environment variable {SETTING} names another "
+    "browser: msedge for Edge, or the name or path of a program such as chromium."
+)
 
-# Chrome comes first, because Ubuntu's Chromium is a snap and cannot read files outside the home
-# folder.
-_COMMANDS = (
-    *("google-chrome", "google-chrome-stable", "chromium", "chromium-browser", "chrome"),
-    *("microsoft-edge", "microsoft-edge-stable", "msedge"),
-)
-_ON_MACOS = ("Google Chrome", "Chromium", "Microsoft Edge")
-_ON_WINDOWS = (
-    "Google/Chrome/Application/chrome.exe",
-    "Chromium/Application/chrome.exe",
-    "Microsoft/Edge/Application/msedge.exe",
-)
+_CHANNELS = ("chrome", "msedge")  # Playwright knows where each system installs these
 _PATIENCE = 600_000  # milliseconds; a slow laptop needs minutes for the whole book
 
 # The browser fetches a font only when laid-out text needs it. getBoundingClientRect forces that
@@ -40,40 +33,24 @@ _READY = """async () => {
 }"""
 
 
-def _usual_places() -> Iterator[Path]:
-    for folder in (Path("/Applications"), Path(os.path.expanduser("~/Applications"))):
-        yield from (folder / f"{name}.app/Contents/MacOS/{name}" for name in _ON_MACOS)
-    folders = [os.environ.get(key) for key in ("PROGRAMFILES", "PROGRAMFILES(X86)", "LOCALAPPDATA")]
-    for program in _ON_WINDOWS:
-        yield from (Path(folder, program) for folder in folders if folder)
-
-
-def find_browser() -> str:
-    """The path of Chrome, Chromium or Edge. Exits with advice if there is none.
-
-    The environment variable ``TURINGBOOK_BROWSER`` comes first, then the ``PATH``, then the places
-    where macOS and Windows install them.
-    """
-    if chosen := os.environ.get(SETTING):
-        if found := shutil.which(os.path.expanduser(chosen)):
-            return found
-        raise SystemExit(
-            f"{SETTING} is {chosen!r}, which is not a program. Set it to the full path of Chrome, "
-            "Chromium or Edge (on macOS, the file in the app's Contents/MacOS), or unset it."
-        )
-    for candidate in (*_COMMANDS, *map(str, _usual_places())):
-        if found := shutil.which(candidate):
-            return found
-    raise SystemExit(
-        "Printing needs Chrome, Chromium or Edge, and none was found. Install one of them, or set "
-        f"the environment variable {SETTING} to the full path of the program."
-    )
+def _choice() -> dict[str, str]:
+    """The option that tells Playwright which browser ``TURINGBOOK_BROWSER`` names."""
+    chosen = os.environ.get(SETTING) or "chrome"
+    if chosen in _CHANNELS:
+        return {"channel": chosen}
+    program = shutil.which(os.path.expanduser(chosen))
+    if program is None:
+        raise SystemExit(f"{SETTING} is {chosen!r}, which is not a program. {_ADVICE}")
+    return {"executable_path": program}
 
 
 @contextmanager
-def browser() -> Iterator[Any]:
-    """The installed browser, without a window and with a profile of its own."""
-    executable = find_browser()
+def browser(*flags: str) -> Iterator[Any]:
+    """The installed browser, without a window and with a profile of its own.
+
+    ``flags`` go on its command line. Exits with advice if it does not start.
+    """
+    options: dict[str, Any] = {"args": flags, **_choice()}
     try:
         from playwright.sync_api import Error, sync_playwright
     except ImportError:
@@ -83,12 +60,10 @@ def browser() -> Iterator[Any]:
         ) from None
     with sync_playwright() as playwright:
         try:
-            running = playwright.chromium.launch(executable_path=executable)
+            running = playwright.chromium.launch(**options)
         except Error as error:
-            raise SystemExit(
-                f"{executable} did not start: {error.message.splitlines()[0]}\n"
-                f"Set {SETTING} to the full path of another Chrome, Chromium or Edge."
-            ) from None
+            reason = error.message.splitlines()[0]
+            raise SystemExit(f"The browser did not start: {reason}\n{_ADVICE}") from None
         try:
             yield running
         finally:

@@ -7,7 +7,6 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from ..pdf.printing import find_browser
 from . import folders, sets
 from .columns import Columns, RosterError
 from .draw import new_seed
@@ -124,7 +123,6 @@ def enrol(register: Register, students: list[Student], options: argparse.Namespa
 def can_print(students: list[Student]) -> bool:
     """Whether there is a browser to print with. Stops if it would print a name as boxes."""
     try:
-        find_browser()
         labels = unprintable([student.label for student in students])
     except SystemExit as reason:
         say(f"{NO_PDFS} {reason}")

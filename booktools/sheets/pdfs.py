@@ -28,10 +28,8 @@ _BOXES = """(letters) => {
 
 
 def unprintable(texts: Sequence[str]) -> list[str]:
-    """The texts with a letter for which the browser has no font."""
+    """The texts with a letter for which the browser has no font. Exits if there is no browser."""
     letters = sorted({letter for text in texts for letter in text if not letter.isascii()})
-    if not letters:
-        return []
     with browser() as running:
         page = running.new_page()
         page.set_content(document("", ""))

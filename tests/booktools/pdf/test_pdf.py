@@ -6,7 +6,6 @@ import unicodedata
 import pypdf
 import pytest
 
-from booktools.pdf import printing
 from booktools.pdf.__main__ import main
 from booktools.pdf.document import PAPERS, assemble
 from booktools.pdf.markup import element
@@ -30,13 +29,9 @@ def longest_prose(markdown):
 
 
 @pytest.fixture(scope="module")
-def book(lacking):
+def book(lacking, working_browser):
     if not (built_book() / "index.html").exists():
         lacking(f"There is no built book in {built_book()}; run `make book`")
-    try:
-        printing.find_browser()
-    except SystemExit as reason:
-        lacking(str(reason))
     return built_book()
 
 

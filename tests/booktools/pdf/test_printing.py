@@ -1,4 +1,4 @@
-"""Finding the browser that prints, among programs that the test installs."""
+"""Choosing the browser that prints."""
 
 import os
 
@@ -6,43 +6,28 @@ import pytest
 
 from booktools.pdf import printing
 
-pytestmark = pytest.mark.skipif(os.name != "posix", reason="The programs are shell scripts")
+
+@pytest.mark.parametrize(("setting", "channel"), [("", "chrome"), ("msedge", "msedge")])
+def test_chrome_and_edge_are_left_to_playwright_to_find(setting, channel, monkeypatch):
+    monkeypatch.setenv(printing.SETTING, setting)
+    assert printing._choice() == {"channel": channel}
 
 
-@pytest.fixture
-def install(tmp_path, monkeypatch):
-    """Hide every real browser. Returns a function that puts a failing program on the path."""
-    monkeypatch.setenv("PATH", str(tmp_path))
-    monkeypatch.delenv(printing.SETTING, raising=False)
-    monkeypatch.setattr(printing, "_usual_places", list)
-
-    def program(name):
-        (path := tmp_path / name).write_text("#!/bin/sh\nexit 1\n")
-        path.chmod(0o755)
-        return str(path)
-
-    return program
-
-
-def test_without_a_browser_the_message_says_what_to_install(install):
-    with pytest.raises(SystemExit, match=r"Chrome, Chromium or Edge.*Install.*TURINGBOOK_BROWSER"):
-        printing.find_browser()
-
-
-def test_the_setting_comes_before_the_path_and_must_name_a_program(install, monkeypatch):
-    usual, chosen = install("chromium"), install("another")
-    assert printing.find_browser() == usual
-    monkeypatch.setenv(printing.SETTING, chosen)
-    assert printing.find_browser() == chosen
+def test_any_other_setting_must_name_a_program(monkeypatch):
     monkeypatch.setenv(printing.SETTING, "mistyped")
-    with pytest.raises(SystemExit, match="'mistyped', which is not a program"):
-        printing.find_browser()
+    with pytest.raises(SystemExit, match="'mistyped', which is not a program"), printing.browser():
+        pass
 
 
 @pytest.mark.browser
 @pytest.mark.exhaustive
-def test_a_browser_that_does_not_start_is_named(install):
+@pytest.mark.skipif(os.name != "posix", reason="The program is a shell script")
+def test_a_browser_that_does_not_start_gives_advice(tmp_path, monkeypatch):
     pytest.importorskip("playwright")
-    install("chromium")
-    with pytest.raises(SystemExit, match="chromium did not start"), printing.browser():
+    program = tmp_path / "broken"
+    program.write_text("#!/bin/sh\nexit 1\n")
+    program.chmod(0o755)
+    monkeypatch.setenv(printing.SETTING, str(program))
+    advice = r"(?s)did not start.*TURINGBOOK_BROWSER"
+    with pytest.raises(SystemExit, match=advice), printing.browser():
         pass

@@ -138,11 +138,7 @@ def test_every_formula_and_method_is_typeset():
 
 
 @pytest.mark.browser
-def test_a_name_with_no_font_stops_everything(run, tmp_path, lacking):
-    try:
-        printing.find_browser()
-    except SystemExit as reason:
-        lacking(str(reason))
+def test_a_name_with_no_font_stops_everything(run, tmp_path, working_browser):
     # No font has a letter of the private use planes.
     with pytest.raises(SystemExit, match=r"no font for: b \U0010fff0\. ") as stop:
         run("é a", "b \U0010fff0", "c\u200cd", options=["--week", "2"])
@@ -152,11 +148,8 @@ def test_a_name_with_no_font_stops_everything(run, tmp_path, lacking):
 
 @pytest.mark.browser
 @pytest.mark.exhaustive
-def test_each_pdf_is_one_students_and_the_class_prints_on_both_sides(run, lacking, monkeypatch):
-    try:
-        printing.find_browser()
-    except SystemExit as reason:
-        lacking(str(reason))
+@pytest.mark.usefixtures("working_browser")
+def test_each_pdf_is_one_students_and_the_class_prints_on_both_sides(run, monkeypatch):
     week = weeks()[2]
     week.problems["third"] = week.problems["week2_b_grid"]
     monkeypatch.setattr(cli, "weeks", lambda: {2: week})
