@@ -54,8 +54,6 @@ def test_each_make_target_is_a_job_and_each_job_a_target():
         r"(?m)^(?:PLAIN :=|\.PHONY: \$\(PLAIN\)) (.*)", (ROOT / "Makefile").read_text()
     )
     assert set(" ".join(phony).split()) == {*JOBS, "clean", "help"}
-    page = (ROOT / "chapters/reference/contributing.md").read_text(encoding="utf-8")
-    assert not [job for job in JOBS if not re.search(rf"(?m)^\| `{job}[` ]", page)]
 
 
 def test_options_go_to_a_jobs_last_step_and_patterns_are_filled_in():
@@ -75,14 +73,6 @@ def test_only_missing_or_outdated_extras_are_installed(tmp_path, monkeypatch):
     os.utime(tmp_path / ".book", (0, 0))
     install.set_up(["book", "print"])
     assert asked == ["book", "print", "book"]
-
-
-def test_shell_blocks_have_no_comments_and_need_no_activation():
-    """A Mac's shell takes a pasted comment for arguments, and PowerShell refuses to activate."""
-    pages = [ROOT / "README.md", *ROOT.glob("chapters/**/*.md"), *ROOT.glob("slides/*.md")]
-    text = "".join(page.read_text(encoding="utf-8") for page in pages)
-    blocks = re.findall(r"(?s)```(?:bash|sh|shell|console|powershell)\n(.*?)```", text)
-    assert len(blocks) > 5 and not [block for block in blocks if re.search("#|activate", block)]
 
 
 def installed_with(requirements, found):

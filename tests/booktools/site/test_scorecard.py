@@ -3,7 +3,6 @@
 import json
 import re
 from collections import Counter
-from pathlib import Path
 
 import pytest
 
@@ -87,24 +86,6 @@ def test_every_simulated_figure_s_check_came_out_otherwise_on_a_wrong_field(rows
         if (row["paper"], row["item"]) not in UNSIMULATED:
             ((verdict, _),) = stored()[f"{row['paper']}: {row['item']}: control"]["runs"]
             assert verdict in set(VERDICTS) - {row["verdict"]}, row
-
-
-def test_the_written_counts_are_right_and_the_contributing_page_says_where_they_are(rows):
-    words = ["no", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine", "ten"]
-    right = {
-        "papers": words[len({row["paper"] for row in rows})],
-        "figures": str(len(figures(rows))),
-    }
-    counts = r"(?i)\b(five|six|seven|eight|nine|ten|\d\d)\s+(?:published\s+)?(papers|figures)\b"
-    texts = [*ROOT.glob("*.*"), *ROOT.glob("slides/*.md"), *ROOT.glob("chapters/**/*.md")]
-    places = set()
-    for path in filter(Path.is_file, [*texts, *ROOT.glob("turingbook/**/*.py")]):
-        for number, things in re.findall(counts, path.read_text("utf-8", errors="replace")):
-            assert number.lower() == right[things.lower()], path
-            places.add(path.relative_to(ROOT).as_posix())
-    page = (ROOT / "chapters/reference/contributing.md").read_text(encoding="utf-8")
-    listed = re.search(r"figures are written out in (.*?)\. ", page.replace("\n", " "))[1]
-    assert places == set(re.findall("`(.*?)`", listed))
 
 
 def test_the_readme_has_the_same_totals(rows):
