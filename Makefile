@@ -26,6 +26,3 @@ help:
 	@$(DO) --help | sed '1,/^jobs:/d'
 	@echo "  clean       remove what was built, and the saved simulations"
 	@echo "PAGE=harrison narrows preview, reproduce and record. OPTIONS= goes to lab, edit, pdf and sheets."
-
-.venv/.%:
-	@$(DO) setup

@@ -7,10 +7,10 @@ import sys
 import warnings
 from importlib.metadata import PackageNotFoundError, version
 
+import joblib
 from llvmlite.binding import get_host_cpu_name
 
 from turingbook import NegativeDensityWarning
-from turingbook.cores import available_cores
 from turingbook.steppers.euler import Euler
 
 from . import accuracy, branches, cycles, habitats, rates, resources
@@ -33,7 +33,7 @@ if unknown := set(chosen) - set(PARTS):
 os.environ["TURINGBOOK_BUILD"] = "1"  # no progress bars among the tables
 warnings.simplefilter("ignore", NegativeDensityWarning)
 Euler._is_at_rest = lambda self: False  # type: ignore[method-assign]  # every step is to be timed
-print(f"{get_host_cpu_name()}, {available_cores()} cores, Python {platform.python_version()}")
+print(f"{get_host_cpu_name()}, {joblib.cpu_count()} cores, Python {platform.python_version()}")
 for package in ("numpy", "numba", "py-pde", "pystencils", "exponax"):
     try:
         print(package, version(package))

@@ -9,6 +9,8 @@ import pkgutil
 import re
 
 import pytest
+from numpydoc.docscrape import NumpyDocString
+from numpydoc.validate import validate
 
 import turingbook as tb
 from booktools.chapters import CHAPTERS
@@ -29,34 +31,34 @@ CALLED |= {
 }
 
 
+# numpydoc's codes for a docstring that is missing (GL08); for arguments that are missing, unknown,
+# out of order, or without a type or a meaning (PR); and for a result that is not explained (RT).
+CHECKS = {"GL08", "PR01", "PR02", "PR03", "PR04", "PR07", "RT01", "RT03"}
+
+
 def section(documented, title):
-    """The entries under ``title``, as ``{name: type}``. Each must have a description below it."""
-    found = re.search(rf"(?ms)^{title}\n-+\n(.*?)(?=^[\w ]+\n-+$|\Z)", inspect.getdoc(documented))
-    entries = re.findall(r"(?m)^(\S.*)\n {4}\S", found[1]) if found else []
-    return {entry.split(" : ")[0].lstrip("*"): entry.partition(" : ")[2] for entry in entries}
+    """The entries under ``title``, by name."""
+    entries = NumpyDocString(inspect.getdoc(documented))[title]
+    return {entry.name: entry for entry in entries}
 
 
 @pytest.mark.parametrize("name", CALLED)
-def test_every_argument_has_its_meaning_type_and_default(name):
-    assert inspect.getdoc(CALLED[name])
-    arguments = dict(inspect.signature(CALLED[name]).parameters)
-    arguments.pop("self", None)
-    entries = section(CALLED[name], "Parameters")
-    assert list(entries) == list(arguments)
-    for argument, kind in zip(arguments.values(), entries.values(), strict=True):
-        assert kind, f"{argument.name} has no type"
-        if argument.default is inspect.Parameter.empty:
-            assert not re.search("optional|default", kind), argument.name
-        elif argument.default is None:
-            assert kind.endswith(", optional"), argument.name
+def test_every_argument_and_result_has_its_meaning_and_type(name):
+    path = f"{CALLED[name].__module__}.{CALLED[name].__qualname__}"
+    assert not [words for code, words in validate(path)["errors"] if code in CHECKS]
+
+
+@pytest.mark.parametrize("name", CALLED)
+def test_the_defaults_are_those_of_the_signature(name):
+    arguments = inspect.signature(CALLED[name]).parameters
+    for entry in section(CALLED[name], "Parameters").values():
+        default = arguments[entry.name.lstrip("*")].default
+        if default is inspect.Parameter.empty:
+            assert not re.search("optional|default", entry.type), entry.name
+        elif default is None:
+            assert entry.type.endswith(", optional"), entry.name
         else:
-            assert ast.literal_eval(kind.partition(", default ")[2]) == argument.default
-
-
-@pytest.mark.parametrize("name", [name for name in CALLED if name not in CLASSES])
-def test_what_is_returned_is_said(name):
-    returns_something = inspect.signature(CALLED[name]).return_annotation not in (None, "None")
-    assert bool(section(CALLED[name], "Returns")) == returns_something
+            assert ast.literal_eval(entry.type.partition(", default ")[2]) == default
 
 
 @pytest.mark.parametrize("name", CLASSES)
@@ -66,7 +68,7 @@ def test_a_class_lists_its_attributes(name):
     fields += inspect.get_annotations(each)
     listed = section(each, "Attributes")
     assert {field for field in fields if not field.startswith("_")} <= set(listed)
-    assert all(listed.values()), "an attribute has no type"
+    assert all(entry.type and entry.desc for entry in listed.values())
     for attribute, member in inspect.getmembers(each, lambda m: isinstance(m, property)):
         if not attribute.startswith("_"):
             # Sphinx would take the words before a colon for the property's type.

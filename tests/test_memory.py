@@ -5,7 +5,6 @@ import pytest
 import turingbook as tb
 from turingbook.branches import newton
 from turingbook.kernel import memory
-from turingbook.memory import _memory
 
 MODEL, SMALL, HUGE = tb.papers.holling_tanner, tb.Grid((20,)), tb.Grid((10**6, 10**6))
 TOO_LARGE = {
@@ -35,8 +34,3 @@ def test_running_out_of_memory_on_the_way_is_explained(monkeypatch):
         tb.steady_state(MODEL, SMALL)
     with pytest.raises(ValueError, match=r"more memory than is free\. .* smaller grid"):
         tb.simulate(MODEL, SMALL, t_end=1)
-
-
-def test_the_computers_memory_is_what_psutil_finds_or_a_containers_share():
-    psutil = pytest.importorskip("psutil")
-    assert 5e8 < _memory() <= psutil.virtual_memory().total * 1.001

@@ -1,6 +1,5 @@
 """Habitats in runs, files, sweeps and plots, and what is refused."""
 
-import json
 import pickle
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
@@ -61,26 +60,22 @@ def test_format_3_still_opens(run):
 
 
 @pytest.mark.parametrize(
-    ("text", "boundary", "version"),
+    "boundary",
     [
-        ("-u", "periodic", 1),
-        ("-u", {"value": 0}, 3),
-        ("-u", {"x": {"value": {"u": 1}}}, 3),
-        ("-u", {"x": {"value": {"u": "1"}}}, 4),
-        ("-u", {"value": "t"}, 4),
-        ("-u", {"x-": {"derivative": 0}}, 4),
-        ("-u", {"flux": 0}, 4),
-        ("t", "no-flux", 3),
-        ("heaviside(u)", "no-flux", 3),
+        "periodic",
+        {"value": 0},
+        {"x": {"value": {"u": 1}}},
+        {"x": {"value": {"u": "1"}}},
+        {"value": "t"},
+        {"x-": {"derivative": 0}},
+        {"flux": 0},
     ],
 )
-def test_a_run_is_saved_in_the_oldest_format_that_holds_it(text, boundary, version, tmp_path):
-    run = tb.simulate(
-        tb.Model({"u": text}), tb.Grid((3,), 1, boundary), t_end=1, dt=0.5, initial={"u": 1}
-    )
+def test_a_saved_run_keeps_its_walls(boundary, tmp_path):
+    grid = tb.Grid((3,), 1, boundary)
+    run = tb.simulate(tb.Model({"u": "-u"}), grid, t_end=1, dt=0.5, initial={"u": 1})
     run.save(tmp_path / "run.npz")
-    with np.load(tmp_path / "run.npz") as archive:
-        assert json.loads(archive["metadata"].item())["version"] == version
+    assert tb.load(tmp_path / "run.npz").grid == grid
 
 
 def test_a_last_snapshot_starts_another_run_but_only_on_its_own_shape(run):
@@ -225,8 +220,13 @@ def test_an_analysis_of_standing_waves_refuses_drift(name):
 def test_a_declared_name_is_not_a_coordinate():
     there = tb.Model(SEASONS.equations, {**SEASONS.parameters, "x": 10, "t": 0})
     assert tb.linearise(there).state == pytest.approx({"u": 2})
-    old = tb.Model({"u": "heaviside(1 - u) + d_dx(u)"}, {"heaviside": 3, "d_dx": 1})
-    assert old.equilibria() == [pytest.approx({"u": 1.5})]
+
+
+@pytest.mark.parametrize("name", ["heaviside", "d_dx"])
+def test_a_parameter_with_a_functions_name_needs_a_star_before_a_bracket(name):
+    with pytest.raises(tb.ModelError, match="both a function and a name"):
+        tb.Model({"u": f"{name}(1 - u)"}, {name: 3})
+    assert tb.Model({"u": f"{name}*(1 - u)"}, {name: 3}).equilibria() == [pytest.approx({"u": 1})]
 
 
 def test_an_instrument_refuses_a_shape(run):

@@ -91,6 +91,13 @@ def test_without_a_usable_folder_it_just_compiles(tmp_path, monkeypatch, place):
     assert compiles() and compiles() and os.listdir() == ["file"]
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="Other systems have other places")
+def test_the_usual_folder_is_the_users_cache(tmp_path, monkeypatch):
+    monkeypatch.delenv("TURINGBOOK_CACHE", raising=False)
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
+    assert disk_cache.folder() == tmp_path / "turingbook"
+
+
 def test_it_does_not_grow_without_end_or_touch_other_files(folder, monkeypatch):
     monkeypatch.setattr(disk_cache, "_MOST_FILES", 4)
     folder.mkdir()

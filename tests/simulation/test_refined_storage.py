@@ -85,15 +85,15 @@ def test_an_older_adaptive_run_resumes_on_its_own_cells(version, tmp_path):
     assert not resumed.settings.refine and resumed.refinement == 1
     np.testing.assert_allclose(resumed["u"], stepped.resume(t_end=t_end)["u"], rtol=0.02)
     resumed.save(tmp_path / "again.npz")
-    assert metadata_in(tmp_path / "again.npz")["version"] == version
+    assert tb.load(tmp_path / "again.npz").settings == resumed.settings
 
 
 @pytest.mark.parametrize("settings", [{"dt": 0.1}, {"refine": False}])
-def test_a_run_on_the_grids_cells_is_saved_as_older_releases_expect(settings, tmp_path):
-    tb.simulate(BISTABLE, GRID, t_end=1, initial=START, **settings).save(tmp_path / "run.npz")
-    new, old = metadata_in(tmp_path / "run.npz"), metadata_in(HERE / "format_1.npz")
-    assert new["version"] == 1
-    assert (new.keys(), new["settings"].keys()) == (old.keys(), old["settings"].keys())
+def test_a_run_on_the_grids_cells_is_saved_in_the_newest_format(settings, tmp_path):
+    run = tb.simulate(BISTABLE, GRID, t_end=1, initial=START, **settings)
+    run.save(path := tmp_path / "run.npz")
+    assert metadata_in(path)["version"] == 5
+    assert tb.load(path).settings == run.settings
 
 
 def test_a_default_run_that_was_not_refined_is_saved_without_a_working_state(tmp_path):

@@ -1,4 +1,3 @@
-import json
 from pathlib import Path
 
 import numpy as np
@@ -194,12 +193,9 @@ def test_format_2_is_still_read():
     assert run.series["u"][:, 0].tolist() == [(7 / 8) ** n for n in (0, 2, 4, 6, 8)]
 
 
-def test_a_run_without_probes_keeps_the_first_format(tmp_path):
-    run = tb.simulate(brusselator, GRID, t_end=0.1, refine=False)
-    run.save(tmp_path / "run.npz")
-    with np.load(tmp_path / "run.npz") as archive:
-        assert json.loads(archive["metadata"].item())["version"] == 1
-    assert run.series is None
+def test_a_run_without_probes_has_no_series(tmp_path):
+    tb.simulate(brusselator, GRID, t_end=0.1, refine=False).save(tmp_path / "run.npz")
+    assert tb.load(tmp_path / "run.npz").series is None
 
 
 @pytest.mark.parametrize("series", [np.ones((1, 2, 1)), np.full((1, 3, 1), np.nan)])

@@ -83,7 +83,6 @@ def test_a_problem_that_turns_ill_posed_on_the_way(dt):
     initial = tb.perturb({"u": 0.01}, LINE, amplitude=0.01)
     with pytest.raises(tb.SimulationError, match="ill-posed") as caught:
         tb.simulate(model, LINE, t_end=50, dt=dt, initial=initial, save_at=[0.5])
-    assert isinstance(caught.value, ValueError)
     assert caught.value.run.times.tolist() == [0, 0.5]
     assert 0.9 < caught.value.time < 5
 

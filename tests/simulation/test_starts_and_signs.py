@@ -1,6 +1,5 @@
 """Signed species and the choice of an equilibrium, in runs, sweeps and saved files."""
 
-import json
 from pathlib import Path
 
 import numpy as np
@@ -42,8 +41,6 @@ def test_a_saved_run_keeps_its_signed_species(tmp_path):
     tb.simulate(SINKING, GRID, t_end=0.5, refine=False, initial={"u": 9, "v": 1}).save(
         tmp_path / "run"
     )
-    with np.load(tmp_path / "run") as archive:
-        assert json.loads(archive["metadata"].item())["version"] == 2
     run = tb.load(tmp_path / "run")
     assert run.model == SINKING
     assert run.resume(t_end=3)["v"][-1, 0] == pytest.approx(-2)

@@ -96,6 +96,15 @@ def test_a_saved_factor_that_looks_like_an_equations_number_keeps_its_meaning(tm
     assert tb.load(path).model == model
 
 
+def test_a_parameter_with_a_functions_name_keeps_the_meaning_with_which_it_was_saved():
+    """The file holds ``heaviside(1 - u) + 2d_dx (u)``, with heaviside = 3 and d_dx = 1/2.
+
+    That is u' = 3 - 2u. It starts from u = 1, with dt = 1/4.
+    """
+    run = tb.load(Path(__file__).with_name("names_of_functions.npz"))
+    assert run.resume(t_end=1)["u"][:, 0].tolist() == [1.5 - 0.5 / 2**n for n in (0, 2, 4)]
+
+
 @pytest.mark.parametrize("failure", [OSError("disk full"), KeyboardInterrupt()])
 def test_a_failed_save_leaves_the_earlier_file(run, tmp_path, monkeypatch, failure):
     def fail(file, **arrays):

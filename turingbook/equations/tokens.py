@@ -10,7 +10,7 @@ from ..errors import ModelError
 from .characters import plain_character
 from .equation_numbers import equation_number
 from .max_sizes import MAX_DERIVATIVES, MAX_DIGITS, MAX_LENGTH, MAX_NAME, RESCALE
-from .names import COORDINATES, DERIVATIVES, DRIFTS, FUNCTIONS, Names, canonical_name
+from .names import COORDINATES, DERIVATIVES, FUNCTIONS, Names, canonical_name
 from .powers_of_ten import flat_powers
 from .source import Source, continues_name, is_superscript, starts_name
 from .unsupported import ADVICE, CHARACTERS
@@ -33,9 +33,6 @@ _HIGHER = re.compile(
 _FLAT_LAPLACIAN = re.compile(r"∇\s*2(?![0-9.])")
 # The exponent of e⁻ᵃᵘ as it is copied from a PDF.
 _FLAT_EXPONENT = re.compile(r"-[\w.]+")
-# If a model declares one of these names, then name(...) is a product. If it declares the name of
-# any other function, name(...) is refused as ambiguous.
-_YIELDING = (*DRIFTS, "heaviside", "Heaviside")
 
 
 @dataclass(frozen=True)
@@ -174,7 +171,7 @@ class _Scanner:
         following = self.text[end:].lstrip()
         if declared:
             operand = following[:1] and (following[0] in "([{" or starts_name(following[0]))
-            function = canonical in FUNCTIONS and canonical not in _YIELDING
+            function = canonical in FUNCTIONS
             if (word == "Δ" and operand) or (function and following[:1] == "("):
                 cause = f"'{word}' is ambiguous, being both a function and a name in this model"
                 use = f"Write {word}*(...) for a product; to use the function, rename {declared}."

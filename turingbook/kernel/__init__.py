@@ -7,5 +7,5 @@ it to plain arithmetic, and ``codegen`` compiles that with Numba.
 
 The other files serve its speed: SIMD arithmetic, the layout in memory, threads and the disk cache.
 
-It may import ``cores``, ``equations``, ``files``, ``grids``, ``model`` and ``symbolic``.
+It may import ``equations``, ``files``, ``grids``, ``model`` and ``symbolic``.
 """

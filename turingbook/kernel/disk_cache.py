@@ -26,6 +26,7 @@ from typing import Any
 import llvmlite
 import numba
 import numpy as np
+import platformdirs
 
 from ..files import write_file
 from .simd import WIDTH
@@ -91,11 +92,12 @@ def folder() -> Path | None:
 
     None if that variable is empty, which turns the cache off.
     """
-    if (chosen := os.environ.get("TURINGBOOK_CACHE")) is not None:
-        return Path(chosen).expanduser() if chosen else None
-    usual = os.environ.get("LOCALAPPDATA" if os.name == "nt" else "XDG_CACHE_HOME")
-    home = "~/Library/Caches" if sys.platform == "darwin" else "~/.cache"
-    return Path(usual or home).expanduser() / "turingbook"
+    chosen = os.environ.get("TURINGBOOK_CACHE")
+    if chosen is None:
+        return platformdirs.user_cache_path("turingbook", appauthor=False, opinion=False)
+    if not chosen:
+        return None
+    return Path(chosen).expanduser()
 
 
 def _private(name: str) -> Any:

@@ -9,7 +9,8 @@ from functools import partial
 from itertools import pairwise
 from typing import TypeVar
 
-from ..cores import available_cores
+import joblib
+
 from .memory import Layout
 
 Result = TypeVar("Result")
@@ -27,7 +28,7 @@ class Bands:
     def __init__(self, layout: Layout, threads: int | None) -> None:
         if threads is None:
             by_cells = layout.rows * layout.cells // _CELLS_PER_THREAD
-            threads = min(available_cores(), by_cells, layout.rows // _ROWS_PER_THREAD)
+            threads = min(joblib.cpu_count(), by_cells, layout.rows // _ROWS_PER_THREAD)
         self.count = max(1, min(threads, layout.rows))
         self.ranges = list(pairwise(layout.rows * i // self.count for i in range(self.count + 1)))
         self._jobs: deque[Callable[[], None]] = deque()

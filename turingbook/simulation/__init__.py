@@ -8,6 +8,6 @@ A default run chooses its own cells. ``inspection`` stops it if ``resolution`` f
 coarse, by its fields or by the ``scales`` of its equations. ``working`` then makes narrower ones,
 unless ``collapse`` finds that none would do.
 
-It may import ``analysis``, ``cores``, ``equations``, ``errors``, ``files``, ``frontend``,
+It may import ``analysis``, ``equations``, ``errors``, ``files``, ``frontend``,
 ``grids``, ``kernel``, ``memory``, ``model``, ``steppers`` and ``symbolic``.
 """

@@ -39,14 +39,6 @@ from .working import (
 _COPIES = 4  # of the working state, beside the stepper's: the start, the last snapshot, and spares
 
 
-class IllPosedError(SimulationError, ValueError):
-    """The problem became ill-posed during a run.
-
-    It is also a ``ValueError``, since that is what a problem raises if it is ill-posed at the
-    start.
-    """
-
-
 def simulate(
     model: Model,
     grid: Grid,
@@ -297,8 +289,8 @@ def proceed(
                 totals.append(cells.totals(stepper.fields))
             saved, done = saved + 1, (run.steps + stepper.steps, _clipped(run, stepper))
     except Breakdown as cause:
-        kind = IllPosedError if isinstance(cause, IllPosed) else SimulationError
-        error = kind(_explain(cause, stepper), "The snapshots so far are in this error's .run")
+        where = "The snapshots so far are in this error's .run"
+        error = SimulationError(_explain(cause, stepper), where)
         error.run, error.time = so_far(), stepper.time
         raise error from None
     except TooCoarse as error:

@@ -6,27 +6,36 @@ migration here, and a small file of the new version beside the old ones in the t
 
 import json
 import os
+import re
+from collections.abc import Collection
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.lib.npyio import NpzFile
 
 from ..equations.equation_numbers import equation_number
+from ..equations.names import FUNCTIONS, canonical_name
 from ..equations.powers_of_ten import flat_powers
 from ..files import replacing
-from ..grids.conditions import conditions_of, expressions_of
+from ..grids.conditions import conditions_of
 from ..grids.grid import Grid, inhabited
 from ..grids.refinement import Refinement
-from ..model import Model, system_of
-from ..symbolic.inert import Step
+from ..model import Model
 from ..symbolic.system import Array
 from .run import Run, Settings
-from .series import read_probes
+from .series import Series, read_probes
 from .settings import read_settings
 from .working import MOST_REFINEMENT, is_refined
 
-FORMAT, VERSION = "turingbook-run", 5
+FORMAT = "turingbook-run"
+VERSION = 5
+
+#: What JSON holds of a run. The book's reference lists the keys.
+Metadata = dict[str, Any]
+
+_NAME_BEFORE_BRACKET = re.compile(r"[^\W\d]\w*(?=\s*\()")
 
 
 def save(run: Run, path: str | os.PathLike[str]) -> None:
@@ -44,54 +53,25 @@ def save(run: Run, path: str | os.PathLike[str]) -> None:
         np.savez(file, metadata=metadata, **arrays)
 
 
-def metadata_of(run: Run) -> dict[str, Any]:
+def metadata_of(run: Run) -> Metadata:
     """All of a run but its arrays, in a form that JSON can hold."""
-    metadata: dict[str, Any] = {
+    metadata: Metadata = {
         "format": FORMAT,
-        "version": _version(run),
+        "version": VERSION,
         "equations": list(run.model.equations.items()),
         "parameters": list(run.model.parameters.items()),
         "grid": {name: getattr(run.grid, name) for name in ("shape", "spacing", "boundary")},
         "settings": asdict(run.settings),
+        "refinement": run.refinement,
         "steps": run.steps,
         "clipped": run.clipped,
         "negative": run.negative,
     }
-    if run.settings.refine:
-        metadata["refinement"] = run.refinement
-    else:
-        del metadata["settings"]["refine"]
     if run.model.signed:
         metadata["signed"] = run.model.signed
     if run.series is not None:
         metadata["probes"] = {"cells": run.series.cells, "every": run.series.every}
     return metadata
-
-
-def _version(run: Run) -> int:
-    """The oldest version of the format that can hold ``run``."""
-    system, grid = system_of(run.model), run.grid
-    if run.settings.refine:
-        return 5
-    if _has_text_or_flux(grid.boundary):
-        return 4
-    steps = any(part.has(Step) for part in expressions_of(run.model, grid))
-    walls = grid.inside is not None or not isinstance(grid.boundary, str)
-    if walls or steps or system.coordinates or system.drift_axes:
-        return 3
-    return 2 if run.series is not None or run.model.signed else 1
-
-
-def _has_text_or_flux(boundary: Any, key: str = "") -> bool:
-    """Whether a ``boundary`` has more than the closed, periodic and fixed walls of version 3.
-
-    ``key`` is ``"value"`` inside such an entry, where the keys are species.
-    """
-    if not isinstance(boundary, dict):
-        return key == "value" and isinstance(boundary, str)
-    if key == "value":
-        return any(isinstance(value, str) for value in boundary.values())
-    return any(k in ("derivative", "flux") or _has_text_or_flux(v, k) for k, v in boundary.items())
 
 
 def load(path: str | os.PathLike[str]) -> Run:
@@ -139,40 +119,22 @@ def load(path: str | os.PathLike[str]) -> Run:
             raise ValueError(f"Cannot read {path} as a turingbook run: {error}") from error
 
 
-def _read(archive: Any) -> Run:
-    metadata = json.loads(archive["metadata"].item()) if "metadata" in archive else None
-    if not isinstance(metadata, dict) or metadata.get("format") != FORMAT:
-        raise ValueError("it has no turingbook metadata")
-    if metadata["version"] not in range(1, VERSION + 1):
-        raise ValueError(
-            f"it has format version {metadata['version']}, and this release reads versions "
-            f"up to {VERSION}; a newer turingbook may read it"
-        )
-    equations = _as_arithmetic(dict(metadata["equations"]))
+def _read(archive: NpzFile) -> Run:
+    metadata = _read_metadata(archive)
+    equations = dict(metadata["equations"])
     parameters = dict(metadata["parameters"])
-    model = Model(equations, parameters, signed=metadata.get("signed", ()))
-    grid = Grid(**_as_arithmetic(metadata["grid"]), inside=archive.get("inside"))
-    conditions_of(model, grid)
-    times, fields = archive["times"], archive["fields"]
-    if times.ndim != 1 or not len(times) or not np.all(np.diff(times, append=np.inf) > 0):
-        raise ValueError("its times are not an increasing list")
-    if fields.shape != (len(model.species), len(times), *grid.shape):
-        raise ValueError(f"its fields have shape {fields.shape}, which does not fit its grid")
-    cells = inhabited(grid, fields)
-    if fields.dtype.str[1:] != "f8" or not np.isfinite([cells.min(), cells.max()]).all():
-        raise ValueError("its fields are not finite float64 numbers")
-    series = None
-    if "probes" in metadata or "series" in archive:
-        probes, values = metadata["probes"], archive["series"]
-        series = read_probes(probes["cells"], probes["every"], grid, model.species)
-        shape = series and (len(model.species), series._length_at(times[-1]), len(series.cells))
-        if series is None or values.shape != shape:
-            raise ValueError(f"its series has shape {values.shape}, which does not fit its probes")
-        if values.dtype.str[1:] != "f8" or not np.isfinite(values).all():
-            raise ValueError("its series is not of finite float64 numbers")
-        series = replace(series, _values=values)
+    declared = {canonical_name(name) for name in [*equations, *parameters]}
+    model = Model(_respelt(equations, declared), parameters, signed=metadata.get("signed", ()))
+    grid = Grid(**_respelt(metadata["grid"], declared), inside=archive.get("inside"))
+    conditions_of(model, grid)  # raises if the walls do not suit the model
+
+    times = _read_times(archive)
+    fields = _read_fields(archive, model, grid, times)
+    series = _read_series(archive, metadata, model, grid, times[-1])
+    # Before version 5 no run chose its own cells, and the file did not say so.
     settings = read_settings(**({"refine": False} | metadata["settings"]))
-    steps, refinement = int(metadata["steps"]), _read_refinement(metadata, settings)
+    steps = int(metadata["steps"])
+    refinement = _read_refinement(metadata, settings)
     working = _read_working(archive, Refinement.of(model, grid, refinement), len(model.species))
     clipped = {name: float(amount) for name, amount in metadata["clipped"].items()}
     negative = {name: float(when) for name, when in metadata["negative"].items()}
@@ -180,19 +142,72 @@ def _read(archive: Any) -> Run:
     return replace(run, _working=working, _totals=_read_totals(archive, run))
 
 
-def _read_totals(archive: Any, run: Run) -> Array | None:
+def _read_metadata(archive: NpzFile) -> Metadata:
+    metadata = None
+    if "metadata" in archive:
+        metadata = json.loads(archive["metadata"].item())
+    if not isinstance(metadata, dict) or metadata.get("format") != FORMAT:
+        raise ValueError("it has no turingbook metadata")
+    if metadata["version"] not in range(1, VERSION + 1):
+        raise ValueError(
+            f"it has format version {metadata['version']}, and this release reads versions "
+            f"up to {VERSION}; a newer turingbook may read it"
+        )
+    return metadata
+
+
+def _read_times(archive: NpzFile) -> Array:
+    times = archive["times"]
+    is_list = times.ndim == 1 and len(times) > 0
+    # Comparing the last time with infinity also refuses one that is infinite or NaN.
+    if not is_list or not np.all(np.diff(times, append=np.inf) > 0):
+        raise ValueError("its times are not an increasing list")
+    return times
+
+
+def _read_fields(archive: NpzFile, model: Model, grid: Grid, times: Array) -> Array:
+    fields = archive["fields"]
+    if fields.shape != (len(model.species), len(times), *grid.shape):
+        raise ValueError(f"its fields have shape {fields.shape}, which does not fit its grid")
+    cells = inhabited(grid, fields)
+    # Any NaN or infinity shows in the extremes, which need no second array as large as the fields.
+    if not _is_float64(fields) or not np.isfinite([cells.min(), cells.max()]).all():
+        raise ValueError("its fields are not finite float64 numbers")
+    return fields
+
+
+def _read_series(
+    archive: NpzFile, metadata: Metadata, model: Model, grid: Grid, t_end: float
+) -> Series | None:
+    """The samples at the probes, if the run had any."""
+    if "probes" not in metadata and "series" not in archive:
+        return None
+    probes = metadata["probes"]
+    values = archive["series"]
+    series = read_probes(probes["cells"], probes["every"], grid, model.species)
+    misfit = f"its series has shape {values.shape}, which does not fit its probes"
+    if series is None:
+        raise ValueError(misfit)
+    if values.shape != (len(model.species), series._length_at(t_end), len(series.cells)):
+        raise ValueError(misfit)
+    if not _is_float64(values) or not np.isfinite(values).all():
+        raise ValueError("its series is not of finite float64 numbers")
+    return replace(series, _values=values)
+
+
+def _read_totals(archive: NpzFile, run: Run) -> Array | None:
     """The totals on the working cells, if the run chose those."""
     if not is_refined(run):
         return None
     if "totals" not in archive:
         raise ValueError("its totals are missing")
     totals = archive["totals"]
-    if totals.shape != run._fields.shape[:2] or totals.dtype.str[1:] != "f8":
+    if totals.shape != run._fields.shape[:2] or not _is_float64(totals):
         raise ValueError("its totals are not one float64 number for each species and time")
     return totals
 
 
-def _read_refinement(metadata: dict[str, Any], settings: Settings) -> int:
+def _read_refinement(metadata: Metadata, settings: Settings) -> int:
     refinement = metadata.get("refinement", 1)
     if type(refinement) is not int or not 1 <= refinement <= MOST_REFINEMENT:
         raise ValueError(f"its refinement is {refinement!r}")
@@ -201,7 +216,7 @@ def _read_refinement(metadata: dict[str, Any], settings: Settings) -> int:
     return refinement
 
 
-def _read_working(archive: Any, cells: Refinement, species: int) -> Array | None:
+def _read_working(archive: NpzFile, cells: Refinement, species: int) -> Array | None:
     """The state on the working cells, if those are not the grid's."""
     if max(cells.factors) == 1:
         if "working" in archive:
@@ -214,25 +229,53 @@ def _read_working(archive: Any, cells: Refinement, species: int) -> Array | None
         raise ValueError(
             f"its working state has shape {working.shape}, which does not fit its grid"
         )
-    if working.dtype.str[1:] != "f8" or not np.isfinite(inhabited(cells.working, working)).all():
+    if not _is_float64(working) or not np.isfinite(inhabited(cells.working, working)).all():
         raise ValueError("its working state is not of finite float64 numbers")
     return working
 
 
-def _as_arithmetic(saved: Any) -> Any:
-    """A text, or a dict of texts at any depth, with ``2 × 10−5`` respelt as ``2*10 - 5``.
+def _is_float64(array: Array) -> bool:
+    """Whether the numbers are float64, in either order of bytes."""
+    return array.dtype.kind == "f" and array.dtype.itemsize == 8
 
-    Releases up to 0.3 read such a flattened power of ten as arithmetic, and computed the run with
-    that value. The reader refuses it, so it is given the spelling that keeps its meaning. The
-    same goes for a last factor such as ``(2)``, which looks like an equation's number.
+
+def _respelt(saved: Any, declared: Collection[str]) -> Any:
+    """A text, or a dict of texts at any depth, spelt so that it keeps the meaning that it had.
+
+    Releases up to 0.3 read some spellings that are now refused as ambiguous, and computed the run
+    with that reading. ``declared`` has the canonical names of the model's species and parameters.
     """
     if isinstance(saved, dict):
-        return {key: _as_arithmetic(value) for key, value in saved.items()}
+        return {key: _respelt(value, declared) for key, value in saved.items()}
     if not isinstance(saved, str):
         return saved
-    text = saved
-    if label := equation_number(text):
-        text = f"{text[: label.start()]}*{label[1]}"
+    text = _star_after_names_of_functions(saved, declared)
+    text = _star_before_last_factor(text)
+    return _flat_powers_as_arithmetic(text)
+
+
+def _star_after_names_of_functions(text: str, declared: Collection[str]) -> str:
+    """``heaviside(1 - u)`` was a product if ``heaviside`` was a parameter, and so for ``d_dx``."""
+
+    def starred(match: re.Match[str]) -> str:
+        name = canonical_name(match[0])
+        if name in declared and name in FUNCTIONS:
+            return f"{match[0]}*"
+        return match[0]
+
+    return _NAME_BEFORE_BRACKET.sub(starred, text)
+
+
+def _star_before_last_factor(text: str) -> str:
+    """A final ``(2)`` was a factor, though it looks like an equation's number."""
+    label = equation_number(text)
+    if label is None:
+        return text
+    return f"{text[: label.start()]}*{label[1]}"
+
+
+def _flat_powers_as_arithmetic(text: str) -> str:
+    """``2 × 10−5`` was ``2*10 - 5``, though it looks like a flattened power of ten."""
     while True:
         # In a text that was read, the x105 of 2x105 can only be one of the model's names.
         found = next((each for each in flat_powers(text) if not each.name), None)

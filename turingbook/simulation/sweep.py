@@ -10,11 +10,11 @@ from dataclasses import dataclass, field, replace
 from itertools import product
 from typing import Any
 
+import joblib
 import numpy as np
 
 from ..analysis.default_state import given_state
 from ..analysis.newton import follow_state
-from ..cores import available_cores
 from ..errors import Doubt, SimulationError, interrupted
 from ..grids.grid import Grid
 from ..memory import require_memory
@@ -181,7 +181,7 @@ def sweep(
         follows = uniform, given_state(uniform, given["state"])
     count = len(changes) * len(starts)
     _require_room(count)
-    workers = max(1, min(available_cores(), count))
+    workers = max(1, min(joblib.cpu_count(), count))
     snapshots = (count if measure is None else workers) * (len(times) + 1)
     check_memory(grid, len(model.species), snapshots, workers * method(common).BUFFERS)
     threads = read_threads(given["threads"]) or (None if count == 1 else 1)

@@ -113,7 +113,7 @@ def test_refine_is_checked_and_may_be_the_name_of_a_parameter():
     with pytest.raises(ValueError, match="refine must be True or False"):
         tb.explore(BISTABLE, LINE, refine=3)
     model = tb.Model({"u": "refine*u*(1 - u)"}, {"refine": 1})
-    assert "at refine = 2" in repr(tb.explore(model, LINE, refine=(2, 3)))
+    assert "at refine = 2" in repr(tb.explore(model, LINE, {"refine": (2, 3)}))
 
 
 @pytest.mark.parametrize("refine", [True, False])

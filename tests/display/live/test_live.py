@@ -253,6 +253,8 @@ def test_a_panel_starts_from_the_state_that_is_named():
     for u in (1, 2, 3):
         panel = tb.explore(model, tb.Grid((50,)), state={"u": u})
         assert panel.state["u"].mean() == pytest.approx(u, rel=0.01)
-    assert "at state = 2" in repr(tb.explore(model, tb.Grid((50,)), state=(1.5, 2.5)))
+    assert "at state = 2" in repr(tb.explore(model, tb.Grid((50,)), {"state": (1.5, 2.5)}))
+    with pytest.raises(ValueError, match="state"):
+        tb.explore(model, tb.Grid((50,)), state=(1.5, 2.5))
     with pytest.raises(ValueError, match="not an equilibrium"):
         tb.explore(model, tb.Grid((50,)), state={"u": 1.4})

@@ -118,10 +118,6 @@ def explore(
     """
     if mapping is not None and not isinstance(mapping, Mapping):
         raise ValueError(f"Name the parameter of each range, as in a=(0, 1); got {mapping!r}")
-    if state is not None and not isinstance(state, Mapping) and "state" in model.parameters:
-        ranges, state = ranges | {"state": state}, None  # the range of a parameter of that name
-    if isinstance(refine, tuple | list) and "refine" in model.parameters:
-        ranges, refine = ranges | {"refine": refine}, True
     options = presets, initial, state, floor, seed, species, speed
     scene = read_scene(model, grid, {**(mapping or {}), **ranges}, *options)
     if not read_refine(refine):
