@@ -1,20 +1,31 @@
-"""Time the continuation of a branch, and compare it with one LU factorisation of its Jacobian."""
+"""Time a branch and a large steady pattern, in LU factorisations of their Jacobians."""
 
 from __future__ import annotations
 
+import time
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 import turingbook as tb
+from turingbook.branches.discrete import Equations
 from turingbook.branches.newton import factorise
-from turingbook.branches.steady import solve
+from turingbook.branches.steady import SteadyState, solve
 
 from .timing import print_head, print_row, race
 
 SHAPES = [(400,), (1600,), (26, 15), (52, 30), (104, 60)]
 WAVENUMBER = 1.5
+
+SCHNAKENBERG = tb.Model({"u": "0.1 - u + u^2*v + laplace(u)", "v": "0.9 - u^2*v + 20*laplace(v)"})
+#: Each model, and the side of a square that holds some twenty of its spots.
+PATTERNS = {
+    "Schnakenberg": (SCHNAKENBERG, 40),
+    "Holling-Tanner": (tb.papers.holling_tanner.with_parameters(s=2.5), 14),
+    "Rosenzweig-MacArthur": (tb.papers.rosenzweig_macarthur.with_parameters(d2=4.5), 60),
+}
+SIDE = 100  # cells
 
 
 def measure(shape: tuple[int, ...]) -> tuple[int, int, dict[str, float]]:
@@ -40,6 +51,29 @@ def measure(shape: tuple[int, ...]) -> tuple[int, int, dict[str, float]]:
     return len(found[0].values), len(found[0].events), times
 
 
+def factorisation(state: SteadyState, refinement: int) -> float:
+    """The seconds to factorise the Jacobian at ``state``, on cells that are so much narrower."""
+    grid = tb.Grid((SIDE * refinement,) * 2, state.grid.spacing / refinement)
+    block = np.ones((refinement, refinement))
+    x = np.append([np.kron(field, block) for field in state.fields.values()], 0)
+    jacobian, _ = Equations(state.model, grid, None, x, 1.0).derivatives(x)
+    return race({"LU": partial(factorise, jacobian)})["LU"]
+
+
+def measure_pattern(name: str) -> None:
+    """Time `steady_state` from the end of a simulation, without refinement and by default."""
+    model, length = PATTERNS[name]
+    grid = tb.Grid((SIDE, SIDE), length / SIDE)
+    guess = tb.simulate(model, grid, t_end=20000, refine=False, seed=0).final
+    tb.steady_state(model, tb.Grid((2, 2)), refine=False)  # compiles the Jacobian
+    for refine in (False, True):
+        start = time.perf_counter()
+        state = tb.steady_state(model, grid, guess, refine=refine)
+        seconds = time.perf_counter() - start
+        worth = [f"{seconds / factorisation(state, each):.0f}" for each in (1, state.refinement)]
+        print_row(name, refine, state.refinement, f"{seconds:.1f}", *worth)
+
+
 def main() -> None:
     title = "A branch of stripes with stability and events, one core"
     print_head(
@@ -49,3 +83,9 @@ def main() -> None:
         points, events, times = measure(shape)
         worth = f"{times['branch'] / times['LU'] / points:.0f}"
         print_row(" × ".join(map(str, shape)), points, events, f"{times['branch']:.1f}", worth)
+
+    title = f"The steady state of a pattern on {SIDE} × {SIDE} cells, with its stability, one core"
+    ratios = ["In factorisations on the grid", "In factorisations on the working cells"]
+    print_head(title, ["Model", "refine", "Refinement", "Seconds", *ratios])
+    for name in PATTERNS:
+        measure_pattern(name)

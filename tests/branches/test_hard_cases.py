@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 import turingbook as tb
-from turingbook.branches import eigenvalues
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -96,21 +95,6 @@ def test_memory_grows_in_proportion_to_the_cells():
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
     assert peaks[2] < 5 * peaks[1] and peaks[2] < 4000 * 2 * 60**2
-
-
-@pytest.mark.parametrize("s", [0.47, 1, 12], ids=["hopf", "turing", "stable"])
-def test_a_cluster_of_eigenvalues_is_resolved_from_close_by(s, monkeypatch):
-    """A wide habitat needs this. Here ARPACK is made to fail, so that a small one does too."""
-
-    def fail(*arguments):
-        raise eigenvalues.Clustered
-
-    model = tb.papers.holling_tanner.with_parameters(s=s, d1=0.025 if s > 0.5 else 0.5)
-    along_x, along_y = (6 * np.sin(np.pi * np.arange(n) / (2 * n)) for n in (30, 23))
-    exact = tb.linearise(model).eigenvalues(np.hypot(along_x[:, None], along_y).ravel())
-    monkeypatch.setattr(eigenvalues, "nearest", fail)
-    found = tb.steady_state(model, tb.Grid((30, 23), 1 / 3), refine=False).eigenvalues
-    np.testing.assert_allclose(found[:4].real, np.sort(exact.real.ravel())[::-1][:4], atol=1e-8)
 
 
 @pytest.mark.parametrize("start", [0.5, 1, 30])

@@ -2,7 +2,7 @@
 
 ``discrete`` gives the simulator's own rates with their Jacobian. ``steady`` solves for one state,
 and ``branch`` follows it, with the steps chosen by ``arclength``. ``eigenvalues`` decides
-stability, after ``balance`` if there is drift. ``events`` locates the bifurcations, and ``doubts``
+stability, with the methods in ``matrices``. ``events`` locates the bifurcations, and ``doubts``
 says when a result cannot be trusted.
 
 ``working`` chooses the cells. It is told that they are too coarse by ``scales`` and ``accuracy``,

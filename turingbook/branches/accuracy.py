@@ -18,10 +18,10 @@ from ..model import Model
 from ..simulation.resolution import Shortfall
 from ..simulation.scales import missed_term
 from ..symbolic.system import Array
-from .balance import DOUBTFUL, is_lopsided
 from .discrete import Equations, as_fields
 from .eigenvalues import Spectrum
 from .events import Point
+from .matrices.balance import DOUBTFUL, is_lopsided
 from .newton import ConvergenceError, newton
 from .scales import Scales
 from .working import carried, most_refinement, refinement_of, reported

@@ -25,7 +25,7 @@ from .events import Crossing
 from .guess import FEWER_CELLS, read_guess, require_room
 from .modes import box_modes
 from .newton import length, newton
-from .steady import LEADING, SteadyState, make_steady_state, solve
+from .steady import SteadyState, make_steady_state, solve
 from .survey import require_accuracy
 from .switching import direction, read_pattern, relocate
 from .trace import Path, Start, trace
@@ -174,7 +174,7 @@ class Branch:
                 first = x
             elif LOOP in self.ends and length(equations, x - first) < 1e-7:
                 break  # the loop has gone a little past its start
-            eigenvalues = Spectrum(equations, self._options.modes, LEADING)(x, jacobian)
+            eigenvalues = Spectrum(equations, self._options.modes)(x, jacobian)
             found.append(make_steady_state(self.model, self._cells, self.name, x, eigenvalues))
         return found
 

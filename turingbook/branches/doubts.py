@@ -9,8 +9,8 @@ from ..grids.grid import Grid, inhabited
 from ..model import Model, signed_of
 from ..steppers.wall_check import unsettled_walls
 from ..symbolic.system import Array
-from .balance import DOUBTFUL, is_lopsided
 from .discrete import Equations, as_fields
+from .matrices.balance import DOUBTFUL, is_lopsided
 
 
 def doubts(equations: Equations, x: Array, leading: complex, error: float) -> Iterator[Doubt]:

@@ -14,7 +14,7 @@ from .discrete import Equations
 
 Solver = Callable[[Array], Array]
 
-_EPS = np.finfo(float).eps
+EPSILON = float(np.finfo(float).eps)
 _SUMMED = 8  # round-off in a rate, from all its terms, in units of that in one
 _FAR_FROM_SINGULAR = 1e-3  # the negligible rate over the least eigenvalue, roughly
 # SuperLU's settings for a nearly symmetric sparsity pattern: order the columns by minimum degree on
@@ -49,7 +49,7 @@ def factorise(matrix: Any, shift: complex = 0.0) -> Solver:
 
     If that matrix is exactly singular, the shift is moved by an amount of round-off size.
     """
-    for each in (shift, shift + 100 * _EPS * (np.abs(matrix.data).max(initial=0) or 1)):
+    for each in (shift, shift + 100 * EPSILON * (np.abs(matrix.data).max(initial=0) or 1)):
         moved = matrix - each * sparse.eye_array(matrix.shape[0], format="csr") if each else matrix
         try:
             factors = splu(moved.T, **_LU, options={"SymmetricMode": True})
@@ -120,7 +120,7 @@ def _without_sliding(jacobian: Any, negligible: float) -> Solver:
 
 def _round_off(equations: Equations, x: Array, jacobian: Any) -> Array:
     """The round-off in each rate. Where a pattern may slide, each species has one level for all."""
-    own = _EPS * (abs(jacobian) @ np.abs(x / equations.units)[:-1])
+    own = EPSILON * (abs(jacobian) @ np.abs(x / equations.units)[:-1])
     if not equations.negligible:
         return own
     by_species = own.reshape(len(equations.model.species), -1)

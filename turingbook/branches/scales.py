@@ -24,6 +24,23 @@ _PER_DECADE = 24  # wavenumbers that are tried
 _SHORTEST = 1e4  # the greatest of them, times the spacing
 _RISE = 1e-3  # the least rise from one to the next that counts, as a share of the reactions' rate
 _SWEPT = 0.3  # with a greater cell Péclet number, the cells misjudge the decay that drift causes
+_ROUND_OFF = 1e-12  # in the eigenvalue of a small matrix, as a share of its largest entry
+
+
+def plane_waves(cells: Sample, diffusion: Array, wavenumbers: Array) -> np.ndarray:
+    """The matrices ``J - k²D - ikV``, whose eigenvalues are the rates of the waves ``exp(ikx)``.
+
+    The result has the shape ``(wavenumbers, cells, species, species)``. With drift, the cells are
+    repeated for a wave along each axis.
+    """
+    system = system_of(cells.model)
+    k = wavenumbers[:, None, None, None]
+    still = cells.reactions(1) - k**2 * diffusion
+    if not system.drift_axes:
+        return still
+    velocity = cells.finite(system.velocity)
+    along_axes = [still - 1j * k * velocity[:, axis] for axis in range(velocity.shape[1])]
+    return np.concatenate(along_axes, axis=1)
 
 
 class Scales:
@@ -87,19 +104,17 @@ class Scales:
         Only a wave that grows faster than a slightly longer one counts. Any other leaves a trace
         among the longer waves, which the cells do show.
         """
-        grid, system = self._grid, system_of(self._model)
+        grid = self._grid
         count = self._cells.states.shape[1]
         cells = self._cells.select(np.linspace(0, count - 1, _PLACES, dtype=int))
         steps = np.arange(round(_PER_DECADE * math.log10(_SHORTEST)))
         numbers = 10 ** (steps / _PER_DECADE) / grid.spacing
-        k = numbers[:, None, None, None]
-        operators = cells.reactions(1) - k**2 * cells.diffusion()
-        if system.drift_axes:
-            operators = operators - 1j * k * cells.finite(system.velocity).sum(axis=1)
-        rates = eigenvalues(operators.reshape(-1, system.size, system.size)).real
+        operators = plane_waves(cells, cells.diffusion(), numbers)
+        rates = eigenvalues(operators.reshape(-1, *operators.shape[2:])).real
         rates = rates.max(axis=1).reshape(len(numbers), -1)
 
-        least = _RISE * self._reactions.max() + 1e-12 * np.abs(operators[1:]).max(axis=(2, 3))
+        round_off = _ROUND_OFF * np.abs(operators[1:]).max(axis=(2, 3))
+        least = _RISE * self._reactions.max() + round_off
         counts = (np.diff(rates, axis=0) > least) & (rates[1:] > growth - least)
         if not counts.any():
             return None

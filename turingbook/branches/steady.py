@@ -19,13 +19,11 @@ from .accuracy import Accuracy, Demands, judge, sizes_of
 from .arclength import positive_integer
 from .discrete import Equations, as_fields, require_no_total
 from .doubts import doubts, negative_densities
-from .eigenvalues import Spectrum
+from .eigenvalues import LEADING, Spectrum
 from .events import Point
 from .guess import FEWER_CELLS, read_guess, require_room
 from .newton import ConvergenceError, newton, settle
 from .working import MOST_CELLS_OF_STATE, TooCoarse, next_refinement, refinement_of, reported
-
-LEADING = 6  #: the eigenvalues that a `SteadyState` has, even if they do not grow
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -45,6 +43,7 @@ class SteadyState:
         ``initial`` to `simulate` or `continuation`.
     eigenvalues : numpy.ndarray
         The leading eigenvalues of the Jacobian, largest real part first. They are complex.
+        There are at least six, if the Jacobian has as many.
     refinement : int
         How many times narrower than those of ``grid`` the cells were on which it was solved.
     """
@@ -139,7 +138,7 @@ def steady_state(
 
     def attempt(cells: Refinement) -> tuple[Refinement, Equations, Point]:
         equations, x = solve(model, cells.working, guess.on(cells))
-        spectrum = Spectrum(equations, modes, LEADING)
+        spectrum = Spectrum(equations, modes)
         point = Point(x, np.zeros_like(x), spectrum(x, equations.derivatives(x)[0]), spectrum.error)
         if guess.may_refine:
             sizes = sizes_of(equations.units, len(model.species))
