@@ -20,6 +20,14 @@ from .thresholds import TuringThreshold, turing_threshold
 
 # A sum that is below this fraction of the size of its terms is round-off, and counts as zero.
 _NEGLIGIBLE = 1e-9
+_AT_ZERO = 1e-13  # a threshold within this share of the range from zero is zero but for round-off
+_SINGULAR = 1e-11  # a singular value of the balanced J - k²D that is zero but for round-off
+# The threshold's wavenumber is at a maximum, so it has only half the digits. What is computed from
+# it counts as zero below this share of its terms.
+_UNRESOLVED = 1e-7
+_GROWING = 1e-8  # the least rate that counts as growth, as a share of the wave's fastest rate
+# The wavenumbers at which another instability is sought, as multiples of the critical one.
+_OTHER_WAVES = np.append([0, 1], np.geomspace(1e-2, 1e2, 400))
 
 
 def amplitude_equations(
@@ -93,7 +101,7 @@ def expand(model: Model, threshold: TuringThreshold, bounds: Range) -> Amplitude
             f"At {where} the longest waves are the first to grow, because a total is conserved. "
             "Onset selects no wavelength, so the amplitude equations do not apply."
         )
-    if abs(threshold.value) <= 1e-13 * (float(bounds[1]) - float(bounds[0])):
+    if abs(threshold.value) <= _AT_ZERO * (float(bounds[1]) - float(bounds[0])):
         raise ValueError(
             f"The threshold is at {threshold.name} = 0, so the relative distance μ from it has no "
             f"meaning. Vary another parameter, or write ({threshold.name} - 1) for "
@@ -122,11 +130,13 @@ def expand(model: Model, threshold: TuringThreshold, bounds: Range) -> Amplitude
     difference = terms.response(terms.quadratic(k1, -k2), k1.vector - k2.vector)
     correction = terms.resonant_response(resonance, change, -k3.vector)
     # Collect the terms that force the wave k1, and project them on to the critical mode.
-    shift, direct = terms.quadratic(k1, mean), terms.cubic(right)
+    shift = terms.quadratic(k1, mean)
+    direct = terms.cubic(right)
     quadratic = _project(left, [resonance], size=terms.quadratic_size(right))
     cubic = -_project(left, [shift, terms.quadratic(-k1, harmonic), direct / 2])
     pairs = terms.quadratic(k2, difference), terms.quadratic(-k2, correction)
     cross = -_project(left, [shift, *pairs, direct])
+    # Adding 0.0 turns -0.0 into 0.0, which prints without a sign.
     return AmplitudeEquations(
         threshold=CriticalValue(**asdict(threshold)),
         tau=1 / growth,
@@ -162,11 +172,15 @@ class _Terms:
     """
 
     def __init__(self, model: Model, threshold: TuringThreshold) -> None:
-        self.model, self.threshold, self.state = model, threshold, as_vector(model, threshold.state)
+        self.model = model
+        self.threshold = threshold
+        self.state = as_vector(model, threshold.state)
         self.linear = linearise_at(model, self.state)
-        self.f2, self.f3 = (reaction_at(model, self.state, order) for order in (2, 3))
+        self.f2 = reaction_at(model, self.state, 2)
+        self.f3 = reaction_at(model, self.state, 3)
         diffusion = system_of(model).diffusion_derivative
-        self.d1, self.d2 = (diffusion(order)(self.state, values_of(model)) for order in (1, 2))
+        self.d1 = diffusion(1)(self.state, values_of(model))
+        self.d2 = diffusion(2)(self.state, values_of(model))
         if not all(np.isfinite(tensor).all() for tensor in (self.f2, self.f3, self.d1, self.d2)):
             raise ValueError(
                 "The amplitude equations need three finite derivatives of the model, and it has "
@@ -176,10 +190,10 @@ class _Terms:
         # Scales for the columns (units) and rows (rates) of J - k²D. They balance the matrix, so
         # that its numerical rank does not depend on the units in which the user measures species.
         sizes = np.abs(self.linear.jacobian) + self.squared * np.abs(self.linear.diffusion)
-        self.units = scipy.linalg.matrix_balance(sizes, permute=False, separate=True)[1][0]
+        _, (self.units, _) = scipy.linalg.matrix_balance(sizes, permute=False, separate=True)
         self.rates = sizes @ self.units
         #: The conserved totals: columns ``c`` for which ``c·w`` is constant, to first order.
-        self.conserved = self._null_vectors(0.0)[1]
+        _, self.conserved = self._null_vectors(0.0)
 
     def operator(self, squared: float) -> Array:
         return self.linear.jacobian - squared * self.linear.diffusion
@@ -188,7 +202,9 @@ class _Terms:
         """The right and left null vectors, scaled so that ``right[0] = left·right = 1``."""
         rights, lefts = self._null_vectors(self.squared, least=1)
         right, left = rights[:, -1], lefts[:, -1]
-        if rights.shape[1] > 1 or abs(left @ right) < 1e-7 * np.abs(left) @ np.abs(right):
+        # At a double eigenvalue with only one eigenvector, the two vectors are orthogonal.
+        is_defective = abs(left @ right) < _UNRESOLVED * np.abs(left) @ np.abs(right)
+        if rights.shape[1] > 1 or is_defective:
             raise self._degenerate("a second mode with the critical wavenumber")
         shares = np.abs(right / self.units)
         if shares[0] < _NEGLIGIBLE * shares.max():
@@ -204,8 +220,10 @@ class _Terms:
         parameter = system.p[list(self.model.parameters).index(self.threshold.name)]
         slopes = [slope(f, parameter) for f in system.reactions]
         changes = [slope(entry, parameter) for entry in system.diffusivities]
-        here, n = (self.state, values_of(self.model)), system.size
-        reaction, jacobian = (system.make_function(slopes, (n,), order)(*here) for order in (0, 1))
+        here = self.state, values_of(self.model)
+        n = system.size
+        reaction = system.make_function(slopes, (n,), 0)(*here)
+        jacobian = system.make_function(slopes, (n,), 1)(*here)
         diffusion = system.make_function(changes, (n, n))(*here)
         drift = self.response(reaction, 0).shape
         return jacobian + self.f2 @ drift - self.squared * (diffusion + self.d1 @ drift)
@@ -237,13 +255,17 @@ class _Terms:
         the one that leaves the total unchanged.
         """
         squared = abs(vector) ** 2
-        matrix, totals = self.operator(squared), self._null_vectors(squared)[1]
-        if totals.size:
-            if squared or np.any(np.abs(forcing @ totals) > 1e-7 * np.abs(forcing) @ abs(totals)):
+        matrix = self.operator(squared)
+        _, totals = self._null_vectors(squared)
+        count = totals.shape[1]
+        if count:
+            round_off = _UNRESOLVED * np.abs(forcing) @ np.abs(totals)
+            changes_a_total = np.any(np.abs(forcing @ totals) > round_off)
+            if squared > 0 or changes_a_total:
                 raise self._degenerate(f"the mode with wavenumber {abs(vector):.6g}")
-            matrix = np.block([[matrix, totals], [totals.T, np.zeros((totals.shape[1],) * 2)]])
-        padded = np.append(forcing, np.zeros(totals.shape[1]))
-        return _Wave(-np.linalg.solve(matrix, padded).astype(float)[: len(forcing)], vector)
+            matrix = np.block([[matrix, totals], [totals.T, np.zeros((count, count))]])
+        solution = np.linalg.solve(matrix, np.append(forcing, np.zeros(count)))
+        return _Wave(-solution[: len(forcing)].astype(float), vector)
 
     def resonant_response(self, forcing: Array, change: Array, vector: complex) -> _Wave:
         """Like `response`, but at the critical wavenumber, where ``J - k²D`` is singular.
@@ -252,7 +274,8 @@ class _Terms:
         in its place. ``change`` is the forcing that a unit shift causes.
         """
         matrix = np.column_stack([change, self.operator(self.squared)[:, 1:]])
-        return _Wave(np.append(0.0, -np.linalg.solve(matrix, forcing)[1:]), vector)
+        other_species = -np.linalg.solve(matrix, forcing)[1:]
+        return _Wave(np.append(0.0, other_species), vector)
 
     def _null_vectors(self, squared: float, least: int = 0) -> tuple[Array, Array]:
         """The right and the left null vectors of ``J - k²D``, as the columns of two matrices.
@@ -261,7 +284,8 @@ class _Terms:
         """
         scaled = self.operator(squared) * self.units / self.rates[:, None]
         lefts, values, rights = np.linalg.svd(scaled)
-        null = (values < 1e-11) | (np.arange(len(values)) >= len(values) - least)
+        count = max(int(np.sum(values < _SINGULAR)), least)
+        null = slice(len(values) - count, None)  # the singular values are in falling order
         return rights[null].T * self.units[:, None], lefts[:, null] / self.rates[:, None]
 
     def _degenerate(self, mode: str) -> ValueError:
@@ -277,15 +301,19 @@ def _project(left: Array, parts: Sequence[Array], size: Array | None = None) -> 
     It is exactly zero if it is round-off compared with ``size``, by default the size of the parts.
     """
     total = float(left @ np.sum(parts, axis=0))
-    size = np.abs(parts).sum(axis=0) if size is None else size
-    return 0.0 if abs(total) <= _NEGLIGIBLE * np.abs(left) @ size < np.inf else total
+    if size is None:
+        size = np.abs(parts).sum(axis=0)
+    round_off = _NEGLIGIBLE * np.abs(left) @ size
+    if np.isfinite(round_off) and abs(total) <= round_off:
+        return 0.0
+    return total
 
 
 def _obstacle(linear: Linearisation, wavenumber: float) -> str | None:
     """Describe another disturbance that already grows at the threshold, or return ``None``."""
-    wavenumbers = wavenumber * np.append([0, 1], np.geomspace(1e-2, 1e2, 400))
+    wavenumbers = wavenumber * _OTHER_WAVES
     for k, values in zip(wavenumbers, linear.eigenvalues(wavenumbers), strict=True):
-        if values[0].real > 1e-8 * np.abs(values).max():
+        if values[0].real > _GROWING * np.abs(values).max():
             if k > 0:
                 return f"a mode with wavenumber {k:.3g} already grows at this threshold"
             kind = "oscillation (Hopf)" if values[0].imag else "disturbance"

@@ -8,21 +8,24 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..model import Range
+from ..symbolic.system import Array
 from ..symbolic.typeset import number_latex, values_text
 from .thresholds import TuringThreshold
 
 #: The expansion assumes small amplitudes. The prediction adds a caution if hexagons at onset
 #: already differ from ``u*`` by more than this fraction.
 _SMALL = 0.25
+_FAR = 1.0  # past this μ, the parameter has changed by its own size, and the expansion is formal
+_ROUND_OFF = 1e-14  # in the hexagons' discriminant, which must be exactly zero at their fold
 
 
 class CriticalValue(float, TuringThreshold):
     """A `TuringThreshold` that can also be used as a float, whose value is ``p_c``."""
 
-    def __new__(cls, name: str, value: float, *_: Any, **__: Any) -> Self:
+    def __new__(cls, name: str, value: float, *_: object, **__: object) -> Self:
         return float.__new__(cls, value)
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[type[Self], tuple[object, ...]]:
         return type(self), astuple(self)
 
 
@@ -90,7 +93,7 @@ class AmplitudeEquations:
             ``|p - p_c| / |p_c|`` on the unstable side of the threshold, and its negative on the
             stable side.
         """
-        return ((np.asarray(value, dtype=float) - self.threshold.value) / self._unit)[()]
+        return (np.asarray(value, dtype=float) - self.threshold.value) / self._unit
 
     def parameter(self, mu: ArrayLike) -> Any:
         """Convert ``μ`` to a parameter value. This is the inverse of `mu`.
@@ -105,7 +108,7 @@ class AmplitudeEquations:
         float or numpy.ndarray
             The value of the parameter.
         """
-        return (self.threshold.value + self._unit * np.asarray(mu, dtype=float))[()]
+        return self.threshold.value + self._unit * np.asarray(mu, dtype=float)
 
     @property
     def onset(self) -> str:
@@ -179,12 +182,16 @@ class AmplitudeEquations:
         """
         if self._saturation == 0:
             raise ValueError("cubic + 2 cross is zero, so nothing at this order limits hexagons")
-        mu, size = np.asarray(mu, dtype=float), self.quadratic**2
-        discriminant = size + 4 * self._saturation * mu
-        discriminant = np.where(np.abs(discriminant) < 1e-14 * size, 0.0, discriminant)
-        side = f"μ {'≥' if self._saturation > 0 else '≤'} {self._fold:.4g}"
-        root = math.copysign(1, self.quadratic) * _root(discriminant, f"hexagons only for {side}")
-        return (self.quadratic + (-root if lower else root)) / (2 * self._saturation)
+        square = self.quadratic**2
+        discriminant = square + 4 * self._saturation * np.asarray(mu, dtype=float)
+        discriminant = np.where(np.abs(discriminant) < _ROUND_OFF * square, 0.0, discriminant)
+        relation = "≥" if self._saturation > 0 else "≤"
+        root = _root(discriminant, f"hexagons only for μ {relation} {self._fold:.4g}")
+        # The amplitude of larger magnitude adds a root with the sign of `quadratic`.
+        sign = math.copysign(1, self.quadratic)
+        if lower:
+            sign = -sign
+        return (self.quadratic + sign * root) / (2 * self._saturation)
 
     @property
     def stable_stripes(self) -> Range | None:
@@ -200,8 +207,10 @@ class AmplitudeEquations:
             return None
         if self.cross <= self.cubic:
             return self._fold, math.inf
+        if self.quadratic == 0:
+            return None
         end = (2 * self.cubic + self.cross) * (self.quadratic / (self.cross - self.cubic)) ** 2
-        return (self._fold, end) if self.quadratic else None
+        return self._fold, end
 
     def stable_patterns(self, mu: float) -> tuple[str, ...]:
         """The patterns that are stable at a given distance from the threshold.
@@ -264,7 +273,9 @@ class AmplitudeEquations:
     @property
     def _unit(self) -> float:
         """The change of the parameter that raises ``μ`` by 1."""
-        return abs(self.threshold.value) * (1 if self.threshold.unstable_side == "above" else -1)
+        if self.threshold.unstable_side == "above":
+            return abs(self.threshold.value)
+        return -abs(self.threshold.value)
 
     @property
     def _saturation(self) -> float:
@@ -273,7 +284,7 @@ class AmplitudeEquations:
     @property
     def _fold(self) -> float:
         """The ``μ`` of the fold (saddle-node) at which the two branches of hexagons meet."""
-        return -(self.quadratic**2) / (4 * self._saturation) + 0.0
+        return -(self.quadratic**2) / (4 * self._saturation) + 0.0  # 0.0 in place of -0.0
 
     def _about_stripes(self) -> str:
         if self.cubic <= 0:
@@ -287,8 +298,11 @@ class AmplitudeEquations:
         return f"{start}. In two dimensions they are stable {self._span(self.stable_stripes)}."
 
     def _about_hexagons(self) -> str:
-        kind = f"{self.hexagons} of {next(iter(self.mode))}"
-        start = f"The hexagons are {kind}" if self.hexagons else "Neither spots nor holes prevail"
+        if self.hexagons:
+            first_species = next(iter(self.mode))
+            start = f"The hexagons are {self.hexagons} of {first_species}"
+        else:
+            start = "Neither spots nor holes prevail"
         if self.stable_hexagons:
             return f"{start}; they are stable {self._span(self.stable_hexagons)}."
         if self.quadratic == 0 and self.cubic > 0 and self._saturation > 0:
@@ -297,23 +311,27 @@ class AmplitudeEquations:
 
     def _span(self, span: Range) -> str:
         """A range of ``μ`` in words, with the matching values of the parameter."""
-        name, (start, end) = self.threshold.name, self.parameter(span)
-        if span[0] > 1:
-            return f"only far from onset (formally for μ > {span[0]:.3g})"
-        if 1 < span[1] < math.inf:
-            far = f"formally to μ = {span[1]:.3g}"
-            return f"from μ = {span[0]:.3g} ({name} = {start:.5g}) until far from onset ({far})"
-        if math.isinf(end):
-            return f"for μ > {span[0]:.3g} ({name} {'>' if end > 0 else '<'} {start:.5g})"
+        name = self.threshold.name
+        least, most = span
+        start, end = self.parameter(span)
+        if least > _FAR:
+            return f"only far from onset (formally for μ > {least:.3g})"
+        if math.isinf(most):
+            relation = ">" if end > 0 else "<"
+            return f"for μ > {least:.3g} ({name} {relation} {start:.5g})"
+        if most > _FAR:
+            far = f"formally to μ = {most:.3g}"
+            return f"from μ = {least:.3g} ({name} = {start:.5g}) until far from onset ({far})"
         low, high = sorted([start, end])
-        return f"for {span[0]:.3g} < μ < {span[1]:.3g} ({low:.5g} < {name} < {high:.5g})"
+        return f"for {least:.3g} < μ < {most:.3g} ({low:.5g} < {name} < {high:.5g})"
 
 
 def equation_latex(equations: AmplitudeEquations) -> str:
     """The equation for ``A1`` with its numbers, on two lines."""
 
     def term(coefficient: float, factors: str) -> str:
-        return rf"{'-' if coefficient < 0 else '+'} {number_latex(abs(coefficient))}\, {factors}"
+        sign = "-" if coefficient < 0 else "+"
+        return rf"{sign} {number_latex(abs(coefficient))}\, {factors}"
 
     return (
         rf"\begin{{aligned}} {number_latex(equations.tau)}\, \frac{{dA_1}}{{dt}} = {{}} & \mu A_1 "
@@ -323,8 +341,8 @@ def equation_latex(equations: AmplitudeEquations) -> str:
     )
 
 
-def _root(square: Any, where: str) -> Any:
+def _root(square: Array, where: str) -> Array:
     """The square root. If ``square`` is negative, the error says ``where`` the pattern exists."""
     if not np.all(square >= 0):
         raise ValueError(f"The amplitude equations have {where}")
-    return np.sqrt(square + 0.0)[()]
+    return np.sqrt(square + 0.0)  # 0.0 in place of -0.0

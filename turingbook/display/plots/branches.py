@@ -1,8 +1,8 @@
 """A diagram of branches of steady states."""
 
 from collections.abc import Callable, Iterator, Sequence
-from itertools import chain, groupby, pairwise, product
-from typing import Any
+from dataclasses import dataclass
+from itertools import groupby, pairwise
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -14,18 +14,45 @@ from ...branches.steady import SteadyState
 from ...cycles.diagram import Diagram
 from ...grids.grid import inhabited
 from ...simulation.series import species_index
+from ...symbolic.system import Array
 from ..style import axes, colour, colour_map, label, restylable
 
+Place = tuple[float, float]  # the parameter's value, and the height
+
 # For each `measure`, its function and the words for the axis.
-_MEASURES: dict[str, tuple[Callable[..., Any], str]] = {
+_MEASURES: dict[str, tuple[Callable[[Array], float], str]] = {
     "max": (np.max, "largest"),
     "min": (np.min, "least"),
     "mean": (np.mean, "mean"),
     "std": (np.std, "standard deviation of"),
 }
-_MARKS = {"fold": ("s", "fold"), "branch": ("o", "branch point"), "hopf": ("^", "Hopf point")}
-_SHAPES = {"transcritical": "o", "pitchfork": "P", "cycle fold": "D", "period doubling": "v"}
-_MARKS |= {kind: (shape, kind) for kind, shape in (_SHAPES | {"infinite period": "*"}).items()}
+# For each kind of event, its marker and the words for the legend.
+_MARKS = {
+    "fold": ("s", "fold"),
+    "branch": ("o", "branch point"),
+    "hopf": ("^", "Hopf point"),
+    "transcritical": ("o", "transcritical"),
+    "pitchfork": ("P", "pitchfork"),
+    "cycle fold": ("D", "cycle fold"),
+    "period doubling": ("v", "period doubling"),
+    "infinite period": ("*", "infinite period"),
+}
+_STABLE, _UNSTABLE, _UNPHYSICAL = "-", "--", ":"
+_RETRACED = 1e-4  # lines that agree to this share of their extent cannot be told apart on a page
+
+# The row of insets. Heights are in inches above the axes, so that the layout can make room for it.
+_INSET_BOTTOM, _INSET_HEIGHT = 0.15, 0.85
+_INSET_GAP = 0.04  # on each side of an inset, as a share of its slot
+_INSET_MARGIN = 0.05  # above and below a profile, as a share of its range
+_COLOUR_BAR = (1.02, 0.2, 0.015, 0.75)  # left, bottom, width and height
+
+
+@dataclass(frozen=True)
+class _Node:
+    """A point of a curve in the diagram."""
+
+    place: Place
+    dash: str | None  #: the style of the line there. An event has none, as it lies between two.
 
 
 @restylable
@@ -79,7 +106,8 @@ def branches(
     curves = [branches] if isinstance(branches, Branch) else list(branches)
     if not curves or not all(isinstance(curve, Branch) for curve in curves):
         raise TypeError("branches must be a result of continuation, a list of them, or a Diagram")
-    if len(names := sorted({curve.name for curve in curves})) > 1:
+    names = sorted({curve.name for curve in curves})
+    if len(names) > 1:
         raise ValueError(f"The branches vary different parameters: {', '.join(names)}")
     if measure not in _MEASURES:
         raise ValueError(f"measure must be one of {', '.join(_MEASURES)}; got {measure!r}")
@@ -87,20 +115,24 @@ def branches(
         raise ValueError(f"There are {len(curves)} branches but {len(labels)} labels")
     if not all(isinstance(state, SteadyState) for state in insets):
         raise TypeError("insets must be a flat list of states, such as branch.at(1) + branch.at(2)")
-    species, (function, words) = species or curves[0].model.species[0], _MEASURES[measure]
+    species = species or curves[0].model.species[0]
+    height, words = _MEASURES[measure]
 
-    def place(state: SteadyState) -> tuple[float, float]:
-        return state.model.parameters[names[0]], function(inhabited(state.grid, state[species]))
+    def place(state: SteadyState) -> Place:
+        return state.model.parameters[names[0]], height(inhabited(state.grid, state[species]))
 
     ax = axes(ax)
+    marks = []
     for i, curve in enumerate(curves):
-        heights = [function(inhabited(curve.grid, field)) for field in curve[species]]
-        dashes = np.where(curve.physical, np.where(curve.stable, "-", "--"), ":").tolist()
-        nodes = [*zip(zip(curve.values, heights, strict=True), dashes, strict=True)]
+        heights = [height(inhabited(curve.grid, field)) for field in curve[species]]
+        dashes = np.where(curve.stable, _STABLE, _UNSTABLE)
+        dashes[~curve.physical] = _UNPHYSICAL
+        nodes = _nodes(curve.values, np.array(heights), dashes)
         for event in reversed(curve.events):
-            nodes.insert(event.index, (place(event.state), None))
+            nodes.insert(event.index, _Node(place(event.state), None))
         _draw(ax, [nodes], labels[i] if labels else None)
-    _mark(ax, [(event.kind, place(event.state)) for curve in curves for event in curve.events])
+        marks += [(event.kind, place(event.state)) for event in curve.events]
+    _mark(ax, marks)
     ax.set(xlabel=label(names[0]), ylabel=f"{words} {label(species)}")
     if insets:
         _insets(ax, sorted(insets, key=place), species, place)
@@ -108,84 +140,117 @@ def branches(
 
 
 def _kinetics(diagram: Diagram, species: str, ax: Axes) -> Axes:
-    species = diagram.model.species[index := species_index(species, diagram.model.species)]
-    for name, sides in (("equilibria", [1]), ("cycles", [0, 1])):
+    index = species_index(species, diagram.model.species)
+    species = diagram.model.species[index]
+    # A cycle is drawn by its lowest and its highest value. For an equilibrium the two are equal.
+    lowest, highest = 0, 1
+    groups = [
+        ("equilibria", diagram.equilibria, [highest]),
+        ("cycles", diagram.cycles, [lowest, highest]),
+    ]
+    for name, families, sides in groups:
         curves = []
-        for family, side in product(getattr(diagram, name), sides):
-            points = zip(family.values, (family.low, family.high)[side][species], strict=True)
-            nodes: list[Any] = [*zip(points, np.where(family.stable, "-", "--"), strict=True)]
-            for position, value, extremes in reversed(family._corners):
-                nodes.insert(position, ((value, extremes[side, index]), None))
-            curves.append(nodes)
+        for family in families:
+            dashes = np.where(family.stable, _STABLE, _UNSTABLE)
+            heights = family.low[species], family.high[species]
+            for side in sides:
+                nodes = _nodes(family.values, heights[side], dashes)
+                for position, value, extremes in reversed(family._corners):
+                    nodes.insert(position, _Node((value, extremes[side, index]), None))
+                curves.append(nodes)
         _draw(ax, curves, name if curves else None)
     _mark(ax, [(event.kind, (event.value, event.state[species])) for event in diagram.events])
     ax.set(xlabel=label(diagram.name), ylabel=label(species))
     return ax
 
 
-def _draw(ax: Axes, curves: list[Any], name: str | None) -> None:
-    """Draw lists of nodes for `_lines` in the next colour, with one entry in the legend."""
+def _nodes(values: Array, heights: Array, dashes: np.ndarray) -> list[_Node]:
+    points = zip(values, heights, dashes, strict=True)
+    return [_Node((value, height), str(dash)) for value, height, dash in points]
+
+
+def _draw(ax: Axes, curves: list[list[_Node]], name: str | None) -> None:
+    """Draw ``curves`` in the next colour, with one entry in the legend."""
     (key,) = ax.plot([], [], linewidth=2, label=name)
-    for dash, line in chain.from_iterable(map(_lines, curves)):
-        ax.plot(*line.T, dash, c=key.get_color(), lw=2 if dash == "-" else 1)
+    for nodes in curves:
+        for dash, line in _lines(nodes):
+            width = 2 if dash == _STABLE else 1
+            ax.plot(*line.T, dash, color=key.get_color(), linewidth=width)
 
 
-def _mark(ax: Axes, events: list[tuple[str, Any]]) -> None:
+def _mark(ax: Axes, events: list[tuple[str, Place]]) -> None:
     """Mark each kind of event at its place, and add the legend."""
     for kind, (marker, meaning) in _MARKS.items():
-        if marked := [place for each, place in events if each == kind]:
-            style: dict[str, Any] = {"color": "0.2", "markersize": 4, "fillstyle": "none"}
-            ax.plot(*np.transpose(marked), marker, label=meaning, **style)
-    if ax.get_legend_handles_labels()[0]:
+        places = [place for each, place in events if each == kind]
+        if places:
+            x, y = np.transpose(places)
+            ax.plot(x, y, marker, label=meaning, color="0.2", markersize=4, fillstyle="none")
+    handles, _ = ax.get_legend_handles_labels()
+    if handles:
         ax.legend(loc="upper left", bbox_to_anchor=(1, 1))
 
 
-def _lines(nodes: list[tuple[Any, Any]]) -> Iterator[tuple[str, Any]]:
+def _dash_between(ends: tuple[_Node, _Node]) -> str:
+    """The fainter style of the two ends of a piece of line. An end at an event does not count."""
+    dashes = {end.dash for end in ends}
+    for dash in (_UNPHYSICAL, _UNSTABLE, _STABLE):
+        if dash in dashes:
+            return dash
+    return _UNSTABLE  # between two events
+
+
+def _lines(nodes: list[_Node]) -> Iterator[tuple[str, Array]]:
     """Cut a branch into lines that have one style throughout. Yields ``(dash, line)``.
 
-    Each node is ``((parameter, height), dash)``, where ``dash`` is None at an event. Two states
-    that are mirror images have the same height, so a branch can retrace itself. A retraced part is
-    left out, because dashes that are drawn twice look solid.
+    Two states that are mirror images have the same height, so a branch can retrace itself. A
+    retraced part is left out, because dashes that are drawn twice look solid.
     """
-    drawn: list[Any] = []
-
-    def style(piece: Any) -> str:
-        """The fainter style of the piece's two ends. An end at an event does not count."""
-        return next((d for d in (":", "--", "-") if d in (piece[0][1], piece[1][1])), "--")
-
-    for dash, run in groupby(pairwise(nodes), style):
-        pieces = list(run)
-        line = np.array([pieces[0][0][0], *(end[0] for _, end in pieces)])
-        close = 1e-4 * np.ptp(line, axis=0)
-        if len(line) > 2 and np.all(np.abs(line - line[::-1]) <= close):
+    drawn: list[Array] = []
+    for dash, run in groupby(pairwise(nodes), _dash_between):
+        starts, ends = zip(*run, strict=True)
+        line = np.array([node.place for node in (starts[0], *ends)])
+        if len(line) > 2 and _retraces(line, line):
             line = line[: len(line) // 2 + 1]
-        if not any(old.shape == line.shape and np.all(abs(old - line) <= close) for old in drawn):
-            drawn.append(line[::-1])
+        if not any(_retraces(line, earlier) for earlier in drawn):
+            drawn.append(line)
             yield dash, line
 
 
-def _insets(ax: Axes, states: list[SteadyState], species: str, place: Any) -> None:
+def _retraces(line: Array, other: Array) -> bool:
+    """Whether ``line`` is ``other`` backwards."""
+    if line.shape != other.shape:
+        return False
+    return bool(np.all(np.abs(line - other[::-1]) <= _RETRACED * np.ptp(line, axis=0)))
+
+
+def _insets(
+    ax: Axes, states: list[SteadyState], species: str, place: Callable[[SteadyState], Place]
+) -> None:
     """Draw the states in a row above ``ax``, on one scale, and join each to its point by a line."""
     low = min(np.nanmin(state[species]) for state in states)
     high = max(np.nanmax(state[species]) for state in states)
-    width, image = 1 / len(states), None
-    # Heights are in inches above the axes, so that the layout can make room for them.
+    margin = _INSET_MARGIN * (high - low or 1)
+    slot = 1 / len(states)
     top = ScaledTranslation(0, 1, ax.transAxes)  # type: ignore[arg-type]
     above = blended_transform_factory(ax.transAxes, ax.figure.dpi_scale_trans + top)
+    image = None
     for i, state in enumerate(states):
-        bounds = (i + 0.04) * width, 0.15, 0.92 * width, 0.85
+        left = (i + _INSET_GAP) * slot
+        width = (1 - 2 * _INSET_GAP) * slot
+        bounds = left, _INSET_BOTTOM, width, _INSET_HEIGHT
         inset = ax.inset_axes(bounds, transform=above, xticks=[], yticks=[])
         if len(state.grid.shape) == 1:
             inset.plot(state.grid.axes[0], state[species], color=colour(state.model, species))
-            inset.set_ylim(low - 0.05 * (high - low or 1), high + 0.05 * (high - low or 1))
+            inset.set_ylim(low - margin, high + margin)
         else:
             cmap = colour_map(state.model, species)
             image = inset.imshow(state[species].T, cmap, origin="lower", vmin=low, vmax=high)
-        ax.plot(*place(state), ".", color="0.2")
-        ends = place(state), (0.5, 0), ax.transData, inset.transAxes
-        ax.add_artist(ConnectionPatch(*ends, color="0.7", lw=0.6))
+        point, foot = place(state), (0.5, 0)
+        ax.plot(*point, ".", color="0.2")
+        link = ConnectionPatch(point, foot, ax.transData, inset.transAxes, color="0.7", lw=0.6)
+        ax.add_artist(link)
     if image is not None:
-        strip = ax.inset_axes((1.02, 0.2, 0.015, 0.75), transform=above)
+        strip = ax.inset_axes(_COLOUR_BAR, transform=above)
         bar = ax.figure.colorbar(image, cax=strip)
         bar.set_label(label(species), rotation=0, labelpad=8)
         bar.ax.tick_params(labelsize=8)
