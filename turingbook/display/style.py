@@ -2,7 +2,6 @@
 
 import inspect
 from collections.abc import Callable
-from contextlib import nullcontext
 from functools import wraps
 from typing import Any, TypeVar
 
@@ -104,22 +103,30 @@ def axes(ax: Axes | None) -> Axes:
     """``ax``, or the axes of a new figure."""
     import matplotlib.pyplot as plt
 
-    return plt.subplots(layout="constrained")[1] if ax is None else ax
+    if ax is None:
+        _, ax = plt.subplots(layout="constrained")
+    return ax
 
 
 def restylable(plot: Callable[..., Drawn]) -> Callable[..., Drawn]:
     """Give a plot the options that are the same for all of them, and add those to its docstring."""
 
     @wraps(plot)
-    def draw(*arguments: Any, figsize: Any = None, **options: Any) -> Drawn:
+    def draw(*arguments: Any, figsize: tuple[float, float] | None = None, **options: Any) -> Drawn:
         settings = {name: options.pop(name) for name in _AXES_OPTIONS if name in options}
-        with mpl.rc_context({"figure.figsize": figsize}) if figsize else nullcontext():
+        if figsize:
+            with mpl.rc_context({"figure.figsize": figsize}):
+                drawn = plot(*arguments, **options)
+        else:
             drawn = plot(*arguments, **options)
-        panels: list[Any] = drawn if isinstance(drawn, list) else [drawn]
+
+        panels: list[Any] = [drawn]
+        if isinstance(drawn, list):
+            panels = drawn
+            if "title" in settings:  # several panels share one title, above them all
+                panels[0].figure.suptitle(settings.pop("title"))
         if figsize:
             panels[0].figure.set_size_inches(figsize)
-        if panels is drawn and "title" in settings:
-            panels[0].figure.suptitle(settings.pop("title"))
         for ax in panels:
             ax.set(**settings)
         return drawn

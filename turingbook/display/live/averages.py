@@ -3,12 +3,12 @@
 import json
 from collections.abc import Iterator
 from dataclasses import asdict
-from typing import Any
 
 from ...grids.quadrature import LIMITS, Integrand, may_be_singular
 from ...kernel.stencil import Stencil
 from ...symbolic.inert import slope
 from ...symbolic.system import X, Y
+from .markup import Json
 from .printing import method, program
 
 
@@ -18,7 +18,7 @@ def average_members(stencil: Stencil) -> Iterator[str]:
     integrands = list(dict.fromkeys(each.integrand for each in averages))
     regions = []
     for each in averages:
-        region: dict[str, Any] = {"integrand": integrands.index(each.integrand)}
+        region: Json = {"integrand": integrands.index(each.integrand)}
         if face := each.region.face:
             region |= {"axis": face.axis, "sign": face.sign, "isBeyond": each.region.is_beyond}
         regions.append(region)
@@ -43,8 +43,9 @@ def _integrand(stencil: Stencil, integrand: Integrand) -> str:
     for feature, line in line_of.items():
         axes = [axis for axis, coordinate in enumerate(coordinates) if feature.has(coordinate)]
         parts = [line_of[each] for each in integrand.features if feature.has(each)]
-        facts: dict[str, Any] = {"line": line, "axes": axes, "parts": parts}
-        features.append(facts | {"mayBeSingular": may_be_singular(feature)})
+        features.append(
+            {"line": line, "axes": axes, "parts": parts, "mayBeSingular": may_be_singular(feature)}
+        )
     # The spacing is numbered after the model's parameters.
     numbers = {p: i for i, p in enumerate(stencil.system.p)}
     facts = {

@@ -42,6 +42,7 @@ _SHAPED = 4  # a rough start is given this many times of reaction, or of diffusi
 _TICKS_UNSEEN = 10  # from one look at a trial to the next
 _LASTING = 3  # the looks in a row at which a fault must be seen
 _SAFETY = 1.2  # on the estimate of how much narrower the cells must be
+_ROUND_OFF = 1e-9  # so that a root that should be a whole number is not rounded down
 
 
 def choose_cells(scene: Scene, start: Start | None) -> tuple[Scene, Previews]:
@@ -51,38 +52,51 @@ def choose_cells(scene: Scene, start: Start | None) -> tuple[Scene, Previews]:
     """
     if not moves(scene.model, scene.grid):
         return scene, Previews(scene)
-    factor, need = 1, ""
+    factor = 1
+    need = ""  # why the cells were last narrowed, in words
     models = [scene.model, *map(scene.model.with_parameters, scene.presets.values())]
     while True:
         finer = _refined(scene, start, factor)
         trials = [Player(replace(finer, model=model)) for model in dict.fromkeys(models)]
         if factor > 1:
             _require_pace(trials, need)
-        for trial in trials:
-            if shortfall := _first_shortfall(trial):
-                break
-        else:
+        failure = _first_failure(trials)
+        if failure is None:
             finer = replace(finer, watched=_smooth_species(trials))
             return finer, Previews(finer, trials)
+        trial, shortfall = failure
         width = finer.grid.spacing / shortfall.factor
         need = f"{_where(trial)}{shortfall.cause} needs cells of width {width:.2g} or less"
         factor = _next_factor(scene, factor, shortfall, need)
 
 
+def _first_failure(trials: list[Player]) -> tuple[Player, Shortfall] | None:
+    """Run the trials in turn, until one of them finds its cells too coarse."""
+    for trial in trials:
+        shortfall = _first_shortfall(trial)
+        if shortfall is not None:
+            return trial, shortfall
+    return None
+
+
 def _refined(scene: Scene, start: Start | None, factor: int) -> Scene:
-    model, grid, initial = scene.model, scene.grid, scene.initial
+    initial = scene.initial
     if initial is not None:
-        settings = read_settings(None, 0.1, scene.seed, scene.floor, True)
-        unstarted = Run(model, grid, settings, np.zeros(1), initial[:, None])
+        # This run only puts the start on the cells. It takes no step, so any tolerance will do.
+        settings = read_settings(
+            dt=None, tolerance=0.1, seed=scene.seed, floor=scene.floor, refine=True
+        )
+        unstarted = Run(scene.model, scene.grid, settings, np.zeros(1), initial[:, None])
         refined, _ = with_refinement(unstarted, start, factor)
         initial = working_fields(refined)
-    return replace(scene, cells=Refinement.of(model, grid, factor), initial=initial)
+    return replace(scene, cells=Refinement.of(scene.model, scene.grid, factor), initial=initial)
 
 
 def _next_factor(scene: Scene, tried: int, shortfall: Shortfall, need: str) -> int:
     cut = count_cut_axes(scene.model, scene.grid)
-    count, budget = math.prod(scene.grid.shape), MOST_CELLS[len(scene.grid.shape)]
-    most = int((budget / count) ** (1 / cut) + 1e-9)
+    count = math.prod(scene.grid.shape)
+    budget = MOST_CELLS[len(scene.grid.shape)]
+    most = int((budget / count) ** (1 / cut) + _ROUND_OFF)
     least = math.ceil(tried * shortfall.factor)
     if least > most:
         cells = count * least**cut
@@ -113,7 +127,9 @@ def _where(trial: Player) -> str:
     scene = trial.scene
     names = [*(slider.name for slider in scene.sliders), *scene.hidden]
     values = {name: trial.model.parameters[name] for name in names}
-    return f"at {values_text(values)}, " if values else ""
+    if not values:
+        return ""
+    return f"at {values_text(values)}, "
 
 
 def _moving(player: Player) -> list[int]:
@@ -130,7 +146,8 @@ def _first_shortfall(trial: Player) -> Shortfall | None:
     """Run ``trial`` as a preview, but stop as soon as its cells prove too coarse."""
     # A wave that is too short for the cells may never show in the fields.
     wavenumber = pattern_wavenumber(trial.linear)
-    if (factor := wavenumber * trial.scene.grid.spacing / math.sqrt(12 * _ALLOWED)) > 1:
+    factor = wavenumber * trial.scene.grid.spacing / math.sqrt(12 * _ALLOWED)
+    if factor > 1:
         return Shortfall(factor, f"a growing wave of length {2 * math.pi / wavenumber:.3g}")
 
     sizes = np.zeros(len(trial.fields))  # of each species, at its greatest so far
@@ -138,7 +155,7 @@ def _first_shortfall(trial: Player) -> Shortfall | None:
         sizes = np.ptp(_listed(trial), axis=1) / (2 * NOISE)
     recent: deque[Shortfall] = deque(maxlen=_LASTING)
     for tick in run_ahead(trial):
-        if tick % _TICKS_UNSEEN or trial.trouble:
+        if tick % _TICKS_UNSEEN != 0 or trial.trouble:
             continue
         sizes = np.maximum(sizes, np.abs(_listed(trial)).max(axis=1))
         worst = max(_needs(trial, sizes), key=lambda each: each.factor, default=None)
@@ -158,13 +175,20 @@ def _listed(trial: Player) -> Array:
 
 def _needs(trial: Player, sizes: Array) -> Iterator[Shortfall]:
     """How many times narrower each feature of the present fields needs the cells to be."""
-    model, grid, age = trial.model, trial.scene.grid, trial.time
+    model = trial.model
+    grid = trial.scene.grid
+    age = trial.time
     all_rates = rates_of(with_walls(sample(model, grid, trial.fields, age)))
-    duration, listed = max(age, WINDOW * trial.speed), _listed(trial)
+    duration = max(age, WINDOW * trial.speed)
+    listed = _listed(trial)
     for i in _moving(trial):
-        name, rates, values = model.species[i], all_rates[i], listed[i]
+        name = model.species[i]
+        rates = all_rates[i]
+        values = listed[i]
         travel = _reach(rates.mixing, rates.reaction, duration) + rates.speeds.sum() * duration
-        if np.ptp(values) <= FAINT * sizes[i] or travel < grid.spacing / 4:
+        is_faint = np.ptp(values) <= FAINT * sizes[i]
+        stays_in_its_cell = travel < grid.spacing / 4
+        if is_faint or stays_in_its_cell:
             continue
         found = roughness(trial.fields[i], smoothness(model, grid), False, (0.0,) * len(grid.shape))
         if not found.variation:
@@ -173,7 +197,8 @@ def _needs(trial: Player, sizes: Array) -> Iterator[Shortfall]:
         if age * max(rates.reaction, rates.mixing / grid.spacing**2) > _SHAPED:
             error = found.error / found.variation * rates.diffusive_share(grid.spacing)
             yield Shortfall(math.sqrt(error / _ALLOWED), f"the pattern of {name}")
-        if speed := rates.speeds.max():
+        speed = rates.speeds.max()
+        if speed != 0:
             length = np.abs(values - values.mean()).sum() / found.variation * grid.spacing
             # Smearing builds up until the species decays, or has crossed the habitat.
             memory = min(duration, 1 / (rates.decay + speed / max(grid.lengths)))
@@ -192,7 +217,8 @@ def _smearing(trial: Player, rates: Rates, time: float) -> float:
     Where drift outruns diffusion across a cell, upwinding puts a larger diffusivity in its place.
     Euler's steps take some of it away again.
     """
-    speed, dt = float(rates.speeds.max()), min(trial.dt, TICK * trial.speed)
+    speed = float(rates.speeds.max())
+    dt = min(trial.dt, TICK * trial.speed)
     upwinded = max(rates.diffusivity, speed * trial.scene.grid.spacing / 2)
     seen = max(0.0, upwinded - speed**2 * dt / 2)
     return abs(_reach(seen, rates.growth, time) - _reach(rates.diffusivity, rates.growth, time))

@@ -29,7 +29,8 @@ class Crossing:
     """Takes ``stepper`` to each of the times ``stops`` in turn."""
 
     def __init__(self, stepper: Euler, stops: list[float]) -> None:
-        self._stepper, self._stops = stepper, stops[::-1]  # the next stop is the last
+        self._stepper = stepper
+        self._stops = stops[::-1]  # the next stop is the last
         self.trouble = ""  #: why it cannot go on, if it cannot, as a key of `MESSAGES`
 
     @property
@@ -38,19 +39,25 @@ class Crossing:
 
     def advance(self) -> None:
         """Go to the next stop, or towards it, or else put a nearer stop before it."""
-        stepper, end = self._stepper, self._stops[-1]
-        start, fields = stepper.time, stepper.fields.copy()
+        start = self._stepper.time
+        end = self._stops[-1]
+        fields = self._stepper.fields.copy()
         distance = self._heun(end)
         if distance > _AGREEMENT:
-            stepper.time, stepper.fields = start, fields
+            self._put(start, fields)
             if not self._take_short_steps(end, distance):
-                stepper.time, stepper.fields = start, fields
-                self._stops.append((start + end) / 2)
-                if not start < self._stops[-1] < end:
+                self._put(start, fields)
+                halfway = (start + end) / 2
+                self._stops.append(halfway)
+                if not start < halfway < end:  # floating point has no shorter step
                     self.trouble = "blow-up"
                 return
-        if stepper.time == end:
+        if self._stepper.time == end:
             self._stops.pop()
+
+    def _put(self, time: float, fields: Array) -> None:
+        self._stepper.time = time
+        self._stepper.fields = fields
 
     def _take_short_steps(self, end: float, distance: float) -> bool:
         """Step towards ``end``, in place of one step that was ``distance`` from Euler's.
@@ -74,12 +81,14 @@ class Crossing:
 
     def _stable_step(self, time: float) -> float:
         stepper = self._stepper
-        return stable_step(stepper.model, stepper.grid, stepper.fields, time)[0]
+        step, _ = stable_step(stepper.model, stepper.grid, stepper.fields, time)
+        return step
 
     def _heun(self, end: float) -> float:
         """Take one step. Return its relative distance from Euler's, or infinity if it blew up."""
         stepper = self._stepper
-        step, middle = end - stepper.time, (stepper.time + end) / 2
+        step = end - stepper.time
+        middle = (stepper.time + end) / 2
         before = stepper.fields.copy()
         try:
             self._euler(middle, step)
@@ -87,18 +96,20 @@ class Crossing:
             self._euler(middle, step)
         except Breakdown:
             return math.inf
-        stepper.time, stepper.fields = end, (before + stepper.fields) / 2
+        self._put(end, (before + stepper.fields) / 2)
         heun = self._cells()
         sizes = np.abs(heun).max(axis=1)
         if not sizes.max() < BLOWN_UP:
             return math.inf
-        return float((np.abs(heun - euler).max(axis=1) / np.where(sizes, sizes, 1)).max())
+        distances = np.abs(heun - euler).max(axis=1)
+        return float((distances / np.where(sizes > 0, sizes, 1)).max())
 
     def _euler(self, time: float, step: float) -> None:
         """Take one Euler step from the present fields, with the forcing as it is at ``time``."""
         self._stepper.time = time
         # The player needs the stepper's own dt again, since it may set the speed of playback.
-        dt, self._stepper.dt = self._stepper.dt, step
+        dt = self._stepper.dt
+        self._stepper.dt = step
         try:
             if step > 0:
                 self._stepper.advance(time + step)

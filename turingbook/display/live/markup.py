@@ -13,11 +13,20 @@ from typing import Any
 import matplotlib as mpl
 import numpy as np
 from matplotlib.ticker import MaxNLocator
+from numpy.typing import NDArray
+from PIL.Image import Image
 
 from ...model import Range
 
 #: A label and a range. A range of None gives no ticks, and leaves them for a script to draw.
 Axis = tuple[str, Range | None]
+#: An object that goes to a page's script as JSON.
+Json = dict[str, Any]
+
+# The shapes that fit on a page, as a width over a height.
+_TALLEST = 0.6
+_WIDEST = 6.0
+_ROUND_OFF = 1e-9  # a tick is kept if it is beyond an end by only this share of the axis
 
 
 @cache
@@ -27,20 +36,23 @@ def asset(name: str) -> str:
 
 
 _WORDS = tomllib.loads(asset("messages.toml"))
-REGIMES, MESSAGES = _WORDS["regimes"], _WORDS["messages"]
+#: The name and the meaning of each regime.
+REGIMES: dict[str, list[str]] = _WORDS["regimes"]
+MESSAGES: dict[str, str] = _WORDS["messages"]
 
 
 def encode(data: bytes) -> str:
     return base64.b64encode(data).decode("ascii")
 
 
-def webp(image: Any, quality: int) -> str:
+def webp(image: Image, quality: int) -> str:
     """A Pillow image as a data URL."""
-    image.save(file := io.BytesIO(), "webp", quality=quality)
+    file = io.BytesIO()
+    image.save(file, "webp", quality=quality)
     return f"data:image/webp;base64,{encode(file.getvalue())}"
 
 
-def component(kind: str, body: str, data: Any, script: str) -> str:
+def component(kind: str, body: str, data: Json, script: str) -> str:
     """A self-contained HTML element of the CSS class ``kind``: ``body``, its style and its script.
 
     ``script`` becomes the body of a function ``start(root, data, find)``. There ``root`` is the
@@ -60,7 +72,7 @@ def component(kind: str, body: str, data: Any, script: str) -> str:
     )
 
 
-def palette(name: str) -> Any:
+def palette(name: str) -> NDArray[np.uint8]:
     """The 256 colours of a colour map, as rows of red, green and blue bytes."""
     return mpl.colormaps[name](np.arange(256), bytes=True)[:, :3]
 
@@ -72,7 +84,7 @@ def gradient(name: str) -> str:
 
 def aspect(lengths: tuple[float, ...]) -> float:
     """A domain's width over its height, limited to the shapes that fit on a page."""
-    return min(max(lengths[0] / lengths[1], 0.6), 6.0)
+    return min(max(lengths[0] / lengths[1], _TALLEST), _WIDEST)
 
 
 def plot(kind: str, content: str, ratio: float, x: Axis, y: Axis, bar: Axis | None = None) -> str:
@@ -102,8 +114,9 @@ def _ticks(span: Range | None) -> str:
     low, high = span
     values = np.asarray(MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(low, high))
     places = (values - low) / (high - low)
-    return "".join(
-        f'<span style="--at:{place:.2%}">{f"{value:.6g}".replace("-", "−")}</span>'
-        for value, place in zip(values, places, strict=True)
-        if -1e-9 <= place <= 1 + 1e-9
-    )
+    ticks = ""
+    for value, place in zip(values, places, strict=True):
+        if -_ROUND_OFF <= place <= 1 + _ROUND_OFF:
+            text = f"{value:.6g}".replace("-", "−")
+            ticks += f'<span style="--at:{place:.2%}">{text}</span>'
+    return ticks

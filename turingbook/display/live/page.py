@@ -3,7 +3,6 @@
 import io
 from html import escape
 from string import Template
-from typing import Any
 
 import numpy as np
 from PIL import Image
@@ -20,6 +19,7 @@ from ..style import colour, colour_map
 from .markup import (
     MESSAGES,
     REGIMES,
+    Json,
     aspect,
     asset,
     component,
@@ -46,7 +46,8 @@ def document(scene: Scene, previews: Previews) -> str:
     model = scene.model
     lines = [f"∂{name}/∂t = {text}" for name, text in model.equations.items()]
     sliding = {slider.name for slider in scene.sliders} | set(scene.hidden)
-    lines.append(values_text({n: v for n, v in model.parameters.items() if n not in sliding}))
+    fixed = {name: value for name, value in model.parameters.items() if name not in sliding}
+    lines.append(values_text(fixed))
     return Template(asset("document.html")).substitute(
         title=escape(f"A live model of {', '.join(model.species)}"),
         equations=escape("\n".join(lines).strip()),
@@ -77,26 +78,39 @@ def layout(scene: Scene, still: str) -> str:
     model = scene.model
     curve = '<rect class="tb-band" height="1000"/><path class="tb-zero"/><path class="tb-curve"/>'
     chart = _SVG.format("The growth rate against the wavenumber", curve)
-    axes = ("wavenumber k", None), ("growth rate Re λ", None)
-    shown = {name: " selected" * (name == scene.species) for name in model.species}
+    dispersion = plot(
+        "tb-dispersion", chart, ratio=1.35, x=("wavenumber k", None), y=("growth rate Re λ", None)
+    )
     return Template(asset("panel.html")).substitute(
         still=still,
         dimension=len(scene.grid.shape),
         field=_field(scene),
-        dispersion=plot("tb-dispersion", chart, 1.35, *axes),
-        options="".join(f"<option{flag}>{escape(name)}</option>" for name, flag in shown.items()),
+        dispersion=dispersion,
+        options="".join(_option(name, scene) for name in model.species),
         sliders="".join(_slider(s, model.parameters[s.name]) for s in scene.sliders),
         presets="".join(f'<button type="button">{escape(text)}</button>' for text in scene.presets),
     )
 
 
-def settings(scene: Scene) -> dict[str, Any]:
+def _option(species: str, scene: Scene) -> str:
+    if species == scene.species:
+        return f"<option selected>{escape(species)}</option>"
+    return f"<option>{escape(species)}</option>"
+
+
+def settings(scene: Scene) -> Json:
     """The argument of the constructor of ``Player`` in ``player.js``.
 
     Cells are numbered in NumPy's order. ``outside`` has the start and the end of each run of cells
     outside the habitat.
     """
-    grid, initial = scene.grid, scene.initial
+    grid = scene.grid
+    initial = None
+    if scene.initial is not None:
+        initial = encode(scene.initial.astype("<f8").tobytes())
+    near = None
+    if scene.near is not None:
+        near = scene.near.tolist()
     return {
         "shape": grid.shape,
         "spacing": grid.spacing,
@@ -108,14 +122,14 @@ def settings(scene: Scene) -> dict[str, Any]:
         "seed": scene.seed % 2**32,
         "noise": NOISE,
         "speed": scene.speed,
-        "initial": None if initial is None else encode(initial.astype("<f8").tobytes()),
-        "near": None if (near := scene.near) is None else near.tolist(),
+        "initial": initial,
+        "near": near,
         "named": scene.state is not None,
         "watched": scene.watched,
     }
 
 
-def _edges(model: Model, grid: Grid) -> dict[str, Any] | None:
+def _edges(model: Model, grid: Grid) -> Json | None:
     """The cells that need the scheme's form for walls, with a table of their `Face.wall` values.
 
     ``shares`` has each `Face.share` that the scheme uses, by cell, wherever it is not 1.
@@ -123,7 +137,8 @@ def _edges(model: Model, grid: Grid) -> dict[str, Any] | None:
     walls = Walls(model, grid)
     if not walls.edges:
         return None
-    (kinds, table), cells = walls.kinds(), walls.edge_cells()
+    kinds, table = walls.kinds()
+    cells = walls.edge_cells()
     used, which = np.unique(kinds[cells], return_inverse=True)
     indices = np.flatnonzero(cells).tolist()
     edges = {"cells": indices, "kinds": which.tolist(), "table": table[used].tolist()}
@@ -134,9 +149,10 @@ def _edges(model: Model, grid: Grid) -> dict[str, Any] | None:
     return edges
 
 
-def panel_data(scene: Scene) -> dict[str, Any]:
+def panel_data(scene: Scene) -> Json:
     """What ``panel.js`` knows as ``data``, apart from the posters."""
-    model, names = scene.model, list(scene.model.parameters)
+    model = scene.model
+    names = list(model.parameters)
     maps = [colour_map(model, name) for name in model.species]
     return {
         "settings": settings(scene),
@@ -159,11 +175,15 @@ def panel_data(scene: Scene) -> dict[str, Any]:
 
 
 def _slider(slider: Slider, value: float) -> str:
-    name, meaning = escape(slider.name), escape(slider.meaning)
-    shared = 'autocomplete="off"' + (meaning and f' aria-description="{meaning}"')
+    name = escape(slider.name)
+    heading = symbol_html(slider.name)
+    shared = 'autocomplete="off"'
+    if slider.meaning:
+        meaning = escape(slider.meaning)
+        heading += f" <span>{meaning}</span>"
+        shared += f' aria-description="{meaning}"'
     return (
-        f'<div class="tb-slider"><div class="tb-name">{symbol_html(slider.name)}'
-        f"{meaning and f' <span>{meaning}</span>'}</div>"
+        f'<div class="tb-slider"><div class="tb-name">{heading}</div>'
         f'<input type="range" step="any" min="{slider.low!r}" max="{slider.high!r}" '
         f'value="{value!r}" aria-label="{name}" {shared}>'
         f'<input type="text" aria-label="Value of {name}" spellcheck="false" '
@@ -172,25 +192,29 @@ def _slider(slider: Slider, value: float) -> str:
 
 
 def _field(scene: Scene) -> str:
-    model, lengths = scene.model, scene.grid.lengths
-    x, bar = ("x", (0.0, lengths[0])), (colour_map(model, scene.species), None)
+    model = scene.model
+    lengths = scene.grid.lengths
+    x = ("x", (0.0, lengths[0]))
+    bar = (colour_map(model, scene.species), None)
     if len(lengths) == 2:
         return plot("tb-field", _CANVAS, aspect(lengths), x, ("y", (0, lengths[1])), bar)
     styles = {name: f'style="--line:{colour(model, name)}"' for name in model.species}
     paths = "".join(f'<path class="tb-line" {style}/>' for style in styles.values())
     key = "".join(f"<i {style}>{escape(name)}</i>" for name, style in styles.items())
     content = _SVG.format("The profile of each species", paths) + f'<div class="tb-key">{key}</div>'
-    profile = plot("tb-profile", content, 3.0, ("", None), ("density", None))
-    return profile + plot("tb-field", _CANVAS, 1.8, x, ("t", None), bar)
+    profile = plot("tb-profile", content, ratio=3.0, x=("", None), y=("density", None))
+    space_time = plot("tb-field", _CANVAS, ratio=1.8, x=x, y=("t", None), bar=bar)
+    return profile + space_time
 
 
 def _still(player: Player) -> str:
     """The HTML of two still pictures and a caption, for print and for pages without JavaScript."""
-    scene, regime = player.scene, REGIMES[player.regime]
+    scene = player.scene
+    regime, _ = REGIMES[player.regime]
     field = f"{scene.species} at t = {player.time:.5g}"
     pictures = {
         f"The field {field}": FieldPicture(player, dpi=130).png(scene.species),
-        f"The dispersion relation. {regime[0]}": DispersionPicture(player, dpi=130).png(),
+        f"The dispersion relation. {regime}": DispersionPicture(player, dpi=130).png(),
     }
     images = ""
     for text, png in pictures.items():
@@ -198,8 +222,8 @@ def _still(player: Player) -> str:
         source = webp(image, quality=88)
         images += f'<img alt="{escape(text)}" style="flex-grow:{image.width}" src="{source}">'
     values = values_text({s.name: scene.model.parameters[s.name] for s in scene.sliders})
-    caption = (
-        f"A still from the live panel: {field}{values and f', with {values}'}. "
-        f"{regime[0]}. {describe(player)} {player.message}"
-    )
+    caption = f"A still from the live panel: {field}"
+    if values:
+        caption += f", with {values}"
+    caption += f". {regime}. {describe(player)} {player.message}"
     return f"<div>{images}</div><p>{escape(caption.strip())}</p>"

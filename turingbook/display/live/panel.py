@@ -7,7 +7,7 @@ import threading
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING
 
 from ...files import write_file
 from ...frontend import shows_widgets
@@ -21,6 +21,9 @@ from .cells import choose_cells
 from .page import document, fragment
 from .player import Player, Previews
 from .scene import Presets, Scene, read_scene
+
+if TYPE_CHECKING:
+    from ipywidgets import VBox
 
 SliderRange = tuple[float, float] | tuple[float, float, str]
 
@@ -118,19 +121,23 @@ def explore(
     """
     if mapping is not None and not isinstance(mapping, Mapping):
         raise ValueError(f"Name the parameter of each range, as in a=(0, 1); got {mapping!r}")
-    options = presets, initial, state, floor, seed, species, speed
-    scene = read_scene(model, grid, {**(mapping or {}), **ranges}, *options)
+    sliders = {**(mapping or {}), **ranges}
+    scene = read_scene(model, grid, sliders, presets, initial, state, floor, seed, species, speed)
     if not read_refine(refine):
         return Panel(scene, Previews(scene))
-    start = None if initial is None else read_start(model, grid, initial, None, refine=True)
-    return Panel(*choose_cells(scene, start))
+    start = None
+    if initial is not None:
+        start = read_start(model, grid, initial, None, refine=True)
+    refined, previews = choose_cells(scene, start)
+    return Panel(refined, previews)
 
 
 class Panel:
     """A live simulation with sliders, as `explore` returns it. It displays itself in a notebook."""
 
     def __init__(self, scene: Scene, previews: Previews) -> None:
-        self._player, self._lock = Player(scene), threading.RLock()
+        self._player = Player(scene)
+        self._lock = threading.RLock()
         self._previews = previews
 
     @property
@@ -151,7 +158,7 @@ class Panel:
         return max(self._player.scene.cells.factors)
 
     @cached_property
-    def widget(self) -> Any:
+    def widget(self) -> VBox:
         """The ipywidgets box that Jupyter shows."""
         from .widget import Controls
 
@@ -180,14 +187,18 @@ class Panel:
     def _scene(self) -> Scene:
         return replace(self._player.scene, model=self.model)
 
-    def _repr_mimebundle_(self, **options: Any) -> dict[str, Any]:
+    def _repr_mimebundle_(self, **options: object) -> dict[str, object]:
+        bundle = {}
         # A widget made during a build would add scripts from a CDN to the page.
-        bundle = self.widget._repr_mimebundle_(**options) if shows_widgets() else {}
+        if shows_widgets():
+            bundle = self.widget._repr_mimebundle_(**options)
         # If there is a widget, the HTML is only a fallback, so do not wait for presets' previews.
         page = fragment(self._scene, self._previews, wait=not bundle)
         return bundle | {"text/html": page, "text/plain": repr(self)}
 
     def __repr__(self) -> str:
         values = {s.name: self.model.parameters[s.name] for s in self._player.scene.sliders}
-        where = f" at {values_text(values)}" if values else ""
-        return f"<Live panel of {', '.join(self.model.species)}{where}>"
+        text = f"Live panel of {', '.join(self.model.species)}"
+        if values:
+            text += f" at {values_text(values)}"
+        return f"<{text}>"

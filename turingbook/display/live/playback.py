@@ -2,7 +2,6 @@
 
 import math
 from contextlib import suppress
-from typing import Any
 
 import numpy as np
 
@@ -27,6 +26,21 @@ FAINT = 0.05
 #: A wave is too short for the cells if it has fewer than this many.
 FEWEST_CELLS = 5
 
+_PRESENT = 1e-6  # a density that Newton's method has cut to this share of its start is zero
+_SAME_STATE = 1e-5  # two equilibria that are this close, relative to their size, are one
+
+_GROWTH_TIMES_PER_SECOND = 4
+# If ever shorter waves grow ever faster, the pace is set at this many times the model's wavenumber.
+_SHORTEST_WAVE = 1e3
+# At a threshold nothing grows. The pace is then set by the fastest reaction, slowed by this factor.
+_SLOWEST = 300
+
+_SAFETY = 1.1  # on the rates that limit a stable step, which change a little within a batch
+_STEPS_PER_REACTION_TIME = 4
+_STEPS_PER_RADIAN = 25  # of an oscillation, which Euler's method then grows by 13% in a period
+_TINY = 1e-300  # keeps an eigenvalue of zero from giving 0/0
+_TRANSPORT_DOMINATES = 3  # a wave this many times faster than the reactions owes that to transport
+
 
 def linearise_one(
     model: Model, near: Array | None, named: bool = False
@@ -39,25 +53,46 @@ def linearise_one(
     ``named`` means that the user gave ``near`` as ``state``. The equilibrium may then lack a
     species, or be negative.
     """
-    states = all_states(model) if named else interior_states(model)
-    # Those lists hold only isolated equilibria. Searching from `near` also finds one on a curve.
-    if near is not None and (named or not states):
-        beside = nearest_state(model, near)
-        if beside is not None and (named or all((beside > 1e-6 * np.abs(near)) | signed_of(model))):
-            is_new = all(_distance(model, beside, state) > 1e-5 for state in states)
-            states += [beside] * is_new
+    states = _candidates(model, near, named)
     count = len(states)
     if near is None and states and not not_saddles(model, states):
         choice = choose(model)
-        states, count = (states, count) if choice.state is None else ([choice.state], choice.among)
+        if choice.state is not None:
+            states = [choice.state]
+            count = choice.among
 
-    def rank(linear: Linearisation) -> Any:
-        if near is None:
-            return bool(is_saddle(linear.jacobian)), linear.growth_rate(0.0)
-        return _distance(model, near, as_vector(model, linear.state))
+    attempts = [try_linearise(model, state) for state in states]
+    usable = [linear for linear in attempts if linear is not None]
+    if not usable:
+        return None, count
+    if near is None:
+        return min(usable, key=_instability), count
+    distances = [_distance(model, near, as_vector(model, linear.state)) for linear in usable]
+    return usable[distances.index(min(distances))], count
 
-    usable = filter(None, (try_linearise(model, state) for state in states))
-    return min(usable, key=rank, default=None), count
+
+def _candidates(model: Model, near: Array | None, named: bool) -> list[Array]:
+    """The equilibria from which a panel may choose."""
+    if named:
+        states = all_states(model)
+    else:
+        states = interior_states(model)
+    if near is None or (states and not named):
+        return states
+    # Those lists hold only isolated equilibria. Searching from `near` also finds one on a curve.
+    beside = nearest_state(model, near)
+    if beside is None:
+        return states
+    is_interior = all((beside > _PRESENT * np.abs(near)) | signed_of(model))
+    is_new = all(_distance(model, beside, state) > _SAME_STATE for state in states)
+    if is_new and (named or is_interior):
+        return [*states, beside]
+    return states
+
+
+def _instability(linear: Linearisation) -> tuple[bool, float]:
+    """A key that sorts saddles last, and otherwise by the growth rate without diffusion."""
+    return bool(is_saddle(linear.jacobian)), float(linear.growth_rate(0.0))
 
 
 def _distance(model: Model, near: Array, state: Array) -> float:
@@ -66,7 +101,9 @@ def _distance(model: Model, near: Array, state: Array) -> float:
 
 def regime_of(linear: Linearisation | None) -> str:
     """The key in `REGIMES`."""
-    return "none" if linear is None else linear.regime
+    if linear is None:
+        return "none"
+    return linear.regime
 
 
 def pattern_wavenumber(linear: Linearisation | None) -> float:
@@ -78,7 +115,8 @@ def pattern_wavenumber(linear: Linearisation | None) -> float:
 
 def is_grainy(field: Array, level: float) -> bool:
     """Whether ``field`` is as rough as a wave of `FEWEST_CELLS`, and not faint beside ``level``."""
-    low, high = np.nanmin(field), np.nanmax(field)
+    low = np.nanmin(field)
+    high = np.nanmax(field)
     if high - low <= FAINT * max(high, -low, level):
         return False
     steps = sum(np.nansum(np.abs(np.diff(field, 1, axis))) for axis in range(field.ndim))
@@ -102,11 +140,15 @@ def pace(linear: Linearisation) -> float | None:
     In one second the leading wave grows or decays by a factor of e⁴. Outside the Turing regime, the
     speed is also limited to two periods of an oscillation per second.
     """
-    k = min(linear.fastest_wavenumber, 1e3 * linear.wavenumber_scale)
-    rate = max(abs(linear.growth_rate(k)), np.abs(linear.eigenvalues(0.0)).max() / 300)
-    frequency = np.abs(linear.eigenvalues([0.0, k])[:, 0].imag).max()
-    limit = 0 if linear.regime == "turing" else frequency / math.pi
-    return float(4 / max(rate, limit)) if rate else None
+    k = min(linear.fastest_wavenumber, _SHORTEST_WAVE * linear.wavenumber_scale)
+    fastest_reaction = np.abs(linear.eigenvalues(0.0)).max()
+    rate = max(abs(linear.growth_rate(k)), fastest_reaction / _SLOWEST)
+    if rate == 0:
+        return None
+    if linear.regime != "turing":
+        frequency = np.abs(linear.eigenvalues([0.0, k])[:, 0].imag).max()
+        rate = max(rate, frequency / math.pi)
+    return float(_GROWTH_TIMES_PER_SECOND / rate)
 
 
 def stable_step(model: Model, grid: Grid, fields: Array, time: float = 0) -> tuple[float, bool]:
@@ -127,19 +169,30 @@ def stable_step(model: Model, grid: Grid, fields: Array, time: float = 0) -> tup
         limit /= 2
     jacobians, diffusions = linearised(cells)
     kinetic = np.linalg.eigvals(jacobians)
-    fastest, frequency = np.abs(kinetic).max(), np.abs(kinetic.imag).max()
+    fastest = np.abs(kinetic).max()
+    frequency = np.abs(kinetic.imag).max()
     seasons = cells.formulas(frequencies(expressions_of(model, grid)))
     frequency = np.abs(seasons[np.isfinite(seasons)]).max(initial=frequency)
     # Taxis can make the shortest wave oscillate, which neither J nor D shows alone.
     waves = np.linalg.eigvals(jacobians - 4 * len(grid.shape) / grid.spacing**2 * diffusions)
-    sizes, damping = np.abs(waves), 2 * np.abs(waves.real)
+    sizes = np.abs(waves)
+    damping = 2 * np.abs(waves.real)
     # Euler's method is stable for an eigenvalue λ if 1/dt > |λ|² / (2 |Re λ|). The lower limit on
     # the damping keeps the step from going to zero for an undamped wave.
-    shortest = (sizes**2 / np.maximum(damping, sizes / 25 + 1e-300)).max()
+    least_damping = sizes / _STEPS_PER_RADIAN + _TINY
+    shortest = (sizes**2 / np.maximum(damping, least_damping)).max()
     # Taxis may draw a species out through both faces of a cell at once, which must not empty it.
     emptying = 1 / limit
     if cells.taxis is not None:
         emptying += cells.taxis.sum(axis=1).max() / grid.spacing
-    rate = max(1.1 * (emptying + fastest / 2), 1.1 * shortest, 4 * fastest, 25 * frequency)
-    undamped = (sizes > 3 * fastest) & (sizes**2 > damping * (rate or 1.0))
-    return float(1 / (rate or 1.0)), bool(undamped.any())
+    rate = max(
+        _SAFETY * (emptying + fastest / 2),
+        _SAFETY * shortest,
+        _STEPS_PER_REACTION_TIME * fastest,
+        _STEPS_PER_RADIAN * frequency,
+    )
+    if rate == 0:  # nothing changes, so any step will do
+        rate = 1.0
+    is_amplified = sizes**2 > damping * rate
+    is_transport = sizes > _TRANSPORT_DOMINATES * fastest
+    return float(1 / rate), bool((is_amplified & is_transport).any())

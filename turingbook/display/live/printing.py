@@ -1,12 +1,12 @@
 """Prints sympy expressions as JavaScript."""
 
 from collections.abc import Iterable, Sequence
-from typing import Any
 
 import sympy
 
 from ...symbolic.cancellation import without_cancellation
 from ...symbolic.inert import restore
+from .markup import Json
 
 
 def method(name: str, arguments: Sequence, entries: Iterable[sympy.Expr], columns: int = 0) -> str:
@@ -24,10 +24,11 @@ def method(name: str, arguments: Sequence, entries: Iterable[sympy.Expr], column
     return f"{name}({', '.join(map(_array, arguments))}) {{\n  {body}\n}}"
 
 
-def program(inputs: Sequence[sympy.Expr], entries: Sequence[sympy.Expr]) -> dict[str, list[Any]]:
+def program(inputs: Sequence[sympy.Expr], entries: Sequence[sympy.Expr]) -> Json:
     """Inert ``entries`` as lines for ``intervals.js``, with the indices of their results."""
     index = {symbol: i for i, symbol in enumerate(inputs)}
-    lines: list[Any] = []
+    # A line is a number, or a function's name followed by the indices of its arguments.
+    lines: list[float | list[str | int]] = []
     for entry in entries:
         for part in sympy.postorder_traversal(entry):
             if part in index:

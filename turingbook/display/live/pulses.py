@@ -49,13 +49,15 @@ class Pulses:
         for horizon in _HORIZONS:
             self.until = time + horizon * step  #: the time at which the plan ends
             # A pulse just beyond either end affects the steps within.
-            span = max(time - _BRIEF * step, 0), self.until + _BRIEF * step
+            margin = _BRIEF * step
+            span = (max(time - margin, 0), self.until + margin)
             found = {shape: survey(shape, parameters, grid, span, step) for shape in forcing}
             if all(found[shape].is_complete or shape.is_edge_in_plane for shape in forcing):
                 break
         jumps = np.sort([jump for each in found.values() for jump in each.jumps])
         spans = np.vstack([np.empty((0, 3)), *(each.spans for each in found.values())])
-        self._jumps = np.append(jumps[np.diff(jumps, append=math.inf) > _SAME * span[1]], math.inf)
+        is_distinct = np.diff(jumps, append=math.inf) > _SAME * span[1]
+        self._jumps = np.append(jumps[is_distinct], math.inf)
 
         edges = np.append(0, self._jumps)  # the run may start in the midst of a pulse
         brief = np.flatnonzero(np.diff(edges) < _BRIEF * step)
@@ -63,7 +65,8 @@ class Pulses:
         self._ends = np.append(spans[:, 1], edges[brief + 1])
         self._steps = np.append(_CHANGE / spans[:, 2], np.full(len(brief), step))
         tails = (step - self._steps) / _GROWTH
-        self._firsts, self._lasts = self._starts - tails, self._ends + tails
+        self._firsts = self._starts - tails
+        self._lasts = self._ends + tails
 
     def serves(self, time: float, step: float) -> bool:
         """Whether the plan holds for steps of this length from ``time``."""

@@ -22,6 +22,9 @@ from .markup import MESSAGES
 
 Presets = Mapping[str, Mapping[str, float]]
 
+_ROUND_OFF = 1e-9  # so that a range of 0.1 to 0.3 gets the same step as one of 0 to 0.2
+_NARROWEST_RANGE = 1e-300  # a hundredth of it, the slider's step, is still a normal float
+
 
 @dataclass(frozen=True)
 class Slider:
@@ -32,12 +35,19 @@ class Slider:
     high: float
     meaning: str = ""
 
+    def clip(self, value: float) -> float:
+        """The nearest value in the range."""
+        return min(max(value, self.low), self.high)
+
     @property
     def step(self) -> float:
         """A round number near a hundredth of the range."""
         rough = (self.high - self.low) / 100
         decade = 10.0 ** math.floor(math.log10(rough))
-        return decade * max(n for n in (1, 2, 5) if n == 1 or n * decade <= rough * (1 + 1e-9))
+        for multiple in (5, 2):
+            if multiple * decade <= rough * (1 + _ROUND_OFF):
+                return multiple * decade
+        return decade
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,7 +88,9 @@ class Scene:
     @property
     def caveat(self) -> str:
         """Sentences that say what the dispersion relation ignores in this habitat, if anything."""
-        notes = [MESSAGES["local"].format(values_text(self.middle))] if self.middle else []
+        notes = []
+        if self.middle:
+            notes.append(MESSAGES["local"].format(values_text(self.middle)))
         if wall_states(self.model, self.grid):
             notes.append(MESSAGES["endless"])
         if len(self.grid.shape) == 2 and system_of(self.model).drift_axes:
@@ -88,15 +100,19 @@ class Scene:
     @property
     def hidden(self) -> list[str]:
         """The parameters that a preset changes and no slider shows."""
-        own, shown = self.model.parameters, {slider.name for slider in self.sliders}
-        changed = (n for n in own if any(values[n] != own[n] for values in self.presets.values()))
-        return [name for name in changed if name not in shown]
+        shown = {slider.name for slider in self.sliders}
+        names = []
+        for name, opening in self.model.parameters.items():
+            is_changed = any(values[name] != opening for values in self.presets.values())
+            if is_changed and name not in shown:
+                names.append(name)
+        return names
 
 
 def read_scene(
     model: Model,
     grid: Grid,
-    ranges: Mapping[str, Any],
+    ranges: Mapping[str, object],
     presets: Presets | None = None,
     initial: Initial | None = None,
     state: State | None = None,
@@ -108,29 +124,41 @@ def read_scene(
     size = system_of(model).size
     check_memory(grid, size, snapshots=8, buffers=2)
     conditions_of(model, grid)  # refuses a model and a grid that do not fit each other
-    floor, seed = read_floor(floor), read_seed(seed)
+    floor = read_floor(floor)
+    seed = read_seed(seed)
     sliders = tuple(_read_slider(model, name, ends) for name, ends in ranges.items())
     if len({slider.name for slider in sliders}) < len(sliders):
         raise ValueError(f"Two of the ranges {', '.join(ranges)} name one parameter; give it once")
-    named = None if state is None else given_state(at_middle(model, grid), state)
-    opening = {s.name: min(max(model.parameters[s.name], s.low), s.high) for s in sliders}
-    model, fields = model.with_parameters(opening), None
+    named = None
+    if state is not None:
+        named = given_state(at_middle(model, grid), state)
+    opening = {slider.name: slider.clip(model.parameters[slider.name]) for slider in sliders}
+    model = model.with_parameters(opening)
+    fields = None
     if initial is not None:
         fields = np.empty((size, *grid.shape))
         fill_initial(fields, model, grid, read_start(model, grid, initial, None), seed)
-    buttons = _read_presets(model, sliders, {} if presets is None else presets)
-    species = model.species[0] if species is None else find_name(species, model.species)
-    speed = None if speed is None else positive("speed", speed)
+    buttons = _read_presets(model, sliders, presets)
+    if species is None:
+        species = model.species[0]
+    species = find_name(species, model.species)
+    if speed is not None:
+        speed = positive("speed", speed)
     cells = Refinement.of(model, grid, 1)
     return Scene(model, cells, sliders, buttons, fields, named, floor, seed, species, speed)
 
 
 def _read_slider(model: Model, name: str, ends: Any) -> Slider:
     name = parameter_name(model, name)
-    pair = list(ends) if isinstance(ends, tuple | list) or np.ndim(ends) == 1 else []
-    meaning = pair.pop() if len(pair) == 3 and isinstance(pair[2], str) else ""
+    pair = []
+    if isinstance(ends, tuple | list) or np.ndim(ends) == 1:
+        pair = list(ends)
+    meaning = ""
+    if len(pair) == 3 and isinstance(pair[2], str):
+        meaning = pair.pop()
     numbers = [float(end) for end in pair if isinstance(end, Real)]
-    if len(pair) != 2 or len(numbers) != 2 or not 1e-300 < numbers[1] - numbers[0] < math.inf:
+    is_two_numbers = len(pair) == 2 and len(numbers) == 2
+    if not is_two_numbers or not _NARROWEST_RANGE < numbers[1] - numbers[0] < math.inf:
         raise ValueError(
             f"The range of {name} must be (low, high), two finite numbers with low < high, or "
             f"(low, high, 'its meaning in words'); got {ends!r}. To fix a value, use "
@@ -139,11 +167,17 @@ def _read_slider(model: Model, name: str, ends: Any) -> Slider:
     return Slider(name, numbers[0], numbers[1], " ".join(meaning.split()))
 
 
-def _read_presets(model: Model, sliders: tuple[Slider, ...], presets: Any) -> Presets:
-    if not isinstance(presets, Mapping) or not all(
-        isinstance(label, str) and label.strip() and isinstance(values, Mapping)
-        for label, values in presets.items()
-    ):
+def _has_form_of_presets(presets: object) -> bool:
+    if not isinstance(presets, Mapping):
+        return False
+    has_labels = all(isinstance(label, str) and label.strip() for label in presets)
+    return has_labels and all(isinstance(values, Mapping) for values in presets.values())
+
+
+def _read_presets(model: Model, sliders: tuple[Slider, ...], presets: Presets | None) -> Presets:
+    if presets is None:
+        return {}
+    if not _has_form_of_presets(presets):
         raise ValueError(
             "presets must map each label to parameter values, as in {'Figure 2': {'a': 0.4}}; "
             f"got {presets!r}"
@@ -151,7 +185,7 @@ def _read_presets(model: Model, sliders: tuple[Slider, ...], presets: Any) -> Pr
     complete = {}
     for label, changes in presets.items():
         try:
-            complete[label] = values = dict(model.with_parameters(changes).parameters)
+            values = dict(model.with_parameters(changes).parameters)
         except ModelError as error:
             raise ModelError(f"In the preset {label!r}: {error}") from None
         for slider in sliders:
@@ -160,4 +194,5 @@ def _read_presets(model: Model, sliders: tuple[Slider, ...], presets: Any) -> Pr
                     f"The preset {label!r} has {slider.name} = {values[slider.name]:g}, outside "
                     f"its slider's range ({slider.low:g}, {slider.high:g}). Widen the range."
                 )
+        complete[label] = values
     return complete

@@ -51,7 +51,8 @@ def _members(model: Model, grid: Grid, stencil: Stencil) -> Iterator[str]:
     They give the reaction ``f``, its Jacobian ``J`` and the diffusion matrix ``D``. A model with
     drift also has the velocity matrix ``V``.
     """
-    system, size, dimension = stencil.system, stencil.system.size, stencil.dimension
+    system = stencil.system
+    size = system.size
     local = [system.w, system.p + system.coordinates]
     yield f"size: {size}, signed: {json.dumps(signed_of(model))}"
     yield method("reaction", local, system.reactions)
@@ -68,7 +69,8 @@ def _members(model: Model, grid: Grid, stencil: Stencil) -> Iterator[str]:
         arguments = [system.w, system.p, near_symbols(system), (X, Y, T)]
         yield method("taxis", arguments, taxis_speeds(system))
     if system.drift_axes:
-        speeds = [speed for axis in range(dimension) for speed, _ in drift_speeds(system, axis)]
+        axes = range(stencil.dimension)
+        speeds = [speed for axis in axes for speed, _ in drift_speeds(system, axis)]
         yield method("velocity", local, system.velocities[: size**2], size)
         yield method("speeds", local, speeds, size)
     # These depend on the walls too, and so may use coordinates that the equations do not.
@@ -83,10 +85,11 @@ def _members(model: Model, grid: Grid, stencil: Stencil) -> Iterator[str]:
 
 def _pulse_members(model: Model, grid: Grid) -> Iterator[str]:
     """The members of ``model`` that reveal a pulse in time; see ``survey``."""
-    system, expressions = system_of(model), expressions_of(model, grid)
+    system = system_of(model)
     yield f"supplied: {json.dumps(has_supply(model, grid))}"
-    inputs, described = (*system.p, T, X, Y), []
-    for shape in shapes(system, expressions):
+    inputs = (*system.p, T, X, Y)
+    described = []
+    for shape in shapes(system, expressions_of(model, grid)):
         programs = {"value": program(inputs, [shape.value])}
         programs["leverage"] = program(inputs, shape.leverage)
         if shape.rate is not None:
@@ -102,7 +105,9 @@ def _step(stencil: Stencil) -> dict[str, list[str]]:
     prologue += [f"const profile{i} = profiles[{i}];" for i in range(len(stencil.profiles))]
     # Along a row, `sliding` reuses the values that were read for the previous cell. The cells at
     # walls are not consecutive, so `fresh` reads them all anew.
-    before, sliding, fresh = [], [], []
+    before = []
+    sliding = []
+    fresh = []
     loads = [f"const q{i} = profile{i}[i];" for i in range(len(stencil.profiles))]
     for i, w in enumerate(stencil.system.w):
         prologue.append(f"const from{i} = from[{i}], to{i} = to[{i}];")
@@ -123,5 +128,7 @@ def _step(stencil: Stencil) -> dict[str, list[str]]:
 
     fresh += [f"const {face.wall} = wall[{i}];" for i, face in enumerate(faces(stencil.dimension))]
     interior = sliding + body(stencil.interior)
-    edge = fresh + body(stencil.edge) if stencil.edge else []
+    edge = []
+    if stencil.edge:
+        edge = fresh + body(stencil.edge)
     return {"prologue": prologue, "before": before, "interior": interior, "edge": edge}

@@ -6,16 +6,20 @@
 import math
 import re
 from collections.abc import Callable
-from typing import Any
 
 import ipywidgets as widgets
 from sympy.printing.pretty.pretty_symbology import pretty_symbol
+from traitlets import Bunch
 
 from ...symbolic.typeset import plain_html, symbol_html
 from .markup import MESSAGES
 from .scene import Slider
 
 _DECIMAL = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.IGNORECASE | re.ASCII)
+
+# These are shares of the slider's step.
+_ON_A_STEP = 1e-9  # a value this near to a step is on it, but for round-off
+_LONGEST_SNAP = 0.500001  # the nearest step is half of one away at most, and some round-off
 
 
 class SliderBox:
@@ -25,10 +29,13 @@ class SliderBox:
     """
 
     def __init__(self, slider: Slider, value: float, choose: Callable[[float], None]) -> None:
-        self._slider, self._value, self._choose = slider, value, choose
+        self._slider = slider
+        self._value = value
+        self._choose = choose
         self._track = widgets.FloatSlider(value, min=slider.low, max=slider.high, step=slider.step)
-        self._track.description, self._track.readout = pretty_symbol(slider.name), False
-        self._track.style.description_width = "0" if slider.meaning else "initial"
+        self._track.description = pretty_symbol(slider.name)
+        self._track.readout = False
+        self._track.style.description_width = "initial"
         self._track.layout = {"flex": "1 1 auto", "width": "auto"}
         self._typed = widgets.Text(_exact(value), continuous_update=False, layout={"width": "7em"})
         self._complaint = widgets.HTML()
@@ -38,6 +45,7 @@ class SliderBox:
         if slider.meaning:
             heading = f"{symbol_html(slider.name)}&ensp;{plain_html(slider.meaning)}"
             rows.insert(0, widgets.HTML(heading))
+            self._track.style.description_width = "0"  # the heading has the name already
         layout = {"width": "400px", "max_width": "100%", "margin": "0 1em 0 0"}
         self.box = widgets.VBox(rows, layout=layout)
 
@@ -48,34 +56,50 @@ class SliderBox:
 
     def _write(self, value: float) -> None:
         self._value = value
-        self._typed.value, self._complaint.value = _exact(value), ""
+        self._typed.value = _exact(value)
+        self._complaint.value = ""
 
-    def _moved(self, change: Any) -> None:
-        low, high, step = self._slider.low, self._slider.high, self._slider.step
-        # The browser snaps the handle to a step, and reports that as if the reader had moved it.
-        off_step = abs(math.remainder(change.old - low, step)) > 1e-9 * step
-        snapped = off_step and change.old < high and abs(change.new - change.old) < 0.500001 * step
-        if change.new == self._value or snapped:
+    def _moved(self, change: Bunch) -> None:
+        if change.new == self._value or self._is_snap(change.old, change.new):
             return
-        value = min(max(_tidy(change.new, step), low), high)
+        value = self._slider.clip(_tidy(change.new, self._slider.step))
         if value != self._value:
             self._write(value)
             self._choose(value)
 
-    def _read(self, change: Any) -> None:
+    def _is_snap(self, old: float, new: float) -> bool:
+        """Whether the browser snapped the handle to a step. It reports that as a reader's move."""
+        slider = self._slider
+        was_off_step = abs(math.remainder(old - slider.low, slider.step)) > _ON_A_STEP * slider.step
+        is_short = abs(new - old) < _LONGEST_SNAP * slider.step
+        return was_off_step and old < slider.high and is_short
+
+    def _read(self, change: Bunch) -> None:
         """Use the typed number exactly. Invalid text stays in the box, to be corrected."""
-        slider, typed = self._slider, change.new.strip()
-        plain = typed.replace("−", "-") or repr(self._value)
-        value = float(plain) if _DECIMAL.fullmatch(plain) else math.nan
+        slider = self._slider
+        typed = change.new.strip()
+        value = self._value  # an empty box gets the present value back
+        if typed:
+            value = _number(typed)
         if slider.low <= value <= slider.high:
             changed = value != self._value
             self.show(value)
             if changed:
                 self._choose(value)
             return
-        words = MESSAGES["not a number" if math.isnan(value) else "out of range"]
+        words = MESSAGES["out of range"]
+        if math.isnan(value):
+            words = MESSAGES["not a number"]
         low, high, kept = map(_exact, (slider.low, slider.high, self._value))
         self._complaint.value = plain_html(words.format(typed, low, high, slider.name, kept))
+
+
+def _number(typed: str) -> float:
+    """The decimal number that was typed, or NaN if it is none."""
+    plain = typed.replace("−", "-")
+    if not _DECIMAL.fullmatch(plain):
+        return math.nan
+    return float(plain)
 
 
 def _exact(value: float) -> str:
@@ -84,4 +108,5 @@ def _exact(value: float) -> str:
 
 def _tidy(value: float, step: float) -> float:
     """``value`` without the round-off of adding up steps, as in 0.30000000000000004."""
-    return round(value, 9 - math.floor(math.log10(step))) + 0.0
+    decimals = 9 - math.floor(math.log10(step))
+    return round(value, decimals) + 0.0  # adding zero turns -0.0 into 0.0

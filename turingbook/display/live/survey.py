@@ -79,16 +79,21 @@ def survey(
     def known(starts: Array, ends: Array) -> dict[Expr, Interval]:
         # Boxes overlap in time, or a jump between two of them would be in neither.
         time = Interval(starts[:, 0] - instant / 16, ends[:, 0] + instant / 16)
-        lows, highs = starts * grid.spacing / 2, (ends - 1) * grid.spacing / 2
-        x, y = Interval(lows[:, 1], highs[:, 1]), Interval(lows[:, 2], highs[:, 2])
+        lows = starts * grid.spacing / 2
+        highs = (ends - 1) * grid.spacing / 2
+        x = Interval(lows[:, 1], highs[:, 1])
+        y = Interval(lows[:, 2], highs[:, 2])
         return parameters | {T: time, X: x, Y: y}
 
     starts = np.array([[span[0], 0, 0]], dtype=float)
     ends = np.array([[span[1], 2 * grid.shape[0] + 1, 2 * grid.shape[-1] + 1]], dtype=float)
     size = 0.0  # the largest value that the shape has been seen to take
-    jumps, spans, is_complete = [], [], True
-    while len(starts):
-        box, lengths = known(starts, ends), ends[:, 0] - starts[:, 0]
+    jumps = []
+    spans = []
+    is_complete = True
+    while len(starts) > 0:
+        box = known(starts, ends)
+        lengths = ends[:, 0] - starts[:, 0]
         rates = np.full(len(starts), np.inf)
         if shape.rate is not None:
             rates[:] = _magnitude(bounds(shape.rate, box))
@@ -108,7 +113,8 @@ def survey(
             is_everywhere = lengths[is_open].sum() > (span[1] - span[0]) / 2
             if size == 0 and is_everywhere and not shape.value.has(X, Y):
                 return Findings(np.empty(0), np.empty((0, 3)), is_complete=True)
-            is_open[:] = is_complete = False
+            is_open[:] = False
+            is_complete = False
         jumps.append(ends[is_jump, 0] + instant)
         is_span = is_rough & ~is_jump & ~is_open
         spans.append(np.column_stack([starts[:, 0], ends[:, 0], rates])[is_span])
@@ -159,7 +165,8 @@ def shapes(system: System, expressions: tuple[Expr, ...]) -> tuple[Shape, ...]:
     A species inside a function of time is taken as 1, and that function's arguments count too.
     """
     ones = dict.fromkeys(system.w, sympy.S.One)
-    wholes, switches = list(expressions), []
+    wholes = list(expressions)
+    switches = []
     for part in parts_in_time(expressions):
         if part.has(*system.w) and not (part.is_Add or part.is_Mul):
             wholes.extend(part.args)
@@ -170,12 +177,16 @@ def shapes(system: System, expressions: tuple[Expr, ...]) -> tuple[Shape, ...]:
 
     found: dict[Expr, Expr | None] = {}
     for switch in switches:
-        if slope(switch.xreplace(ones), T) != 0:
-            found[Step(switch.xreplace(ones))] = None
+        argument = switch.xreplace(ones)
+        if slope(argument, T) != 0:
+            found[Step(argument)] = None
     for whole in wholes:
         for term in _terms(whole, system.w):
             value = term.xreplace(ones)
-            if not value.is_polynomial(T) and (rate := slope(value, T)) != 0:
+            if value.is_polynomial(T):
+                continue
+            rate = slope(value, T)
+            if rate != 0:
                 found[value] = rate
     return tuple(
         Shape(value, rate, tuple(slope(_arguments(value), axis) for axis in (T, X, Y)))

@@ -5,10 +5,10 @@ import time
 from collections.abc import Callable
 from functools import partial
 from html import escape
-from typing import Any
 
 import ipywidgets as widgets
 import numpy as np
+from traitlets import Bunch
 
 from ...symbolic.typeset import values_text
 from .markup import MESSAGES, REGIMES
@@ -18,21 +18,26 @@ from .sliders import SliderBox
 
 _FRAME = 0.08  # seconds between pictures, at the least
 _COMPUTE = 0.03  # seconds of stepping in a frame, at the most
+_REST = 0.02  # seconds between frames, at the least, in which sliders and other cells have a turn
+_CATCH_UP = 0.25  # seconds of playback in a frame, at the most, however late the frame is
 
 
 class Controls:
     """A panel's widgets, gathered in ``box``. Any code that uses the player must hold ``lock``."""
 
     def __init__(self, player: Player, previews: Previews, lock: threading.RLock) -> None:
-        self._player, self._lock, scene = player, lock, player.scene
+        scene = player.scene
+        self._player = player
+        self._lock = lock
         self._previews = previews
-        self._pictures = FieldPicture(player), DispersionPicture(player)
+        self._field_picture = FieldPicture(player)
+        self._dispersion_picture = DispersionPicture(player)
         self._stop: threading.Event | None = None
         self._awaited = False  # whether a control is waiting for the lock; stepping then yields
-        self._field, self._dispersion = (
-            widgets.Image(format="png", layout={"max_width": "100%"}) for _ in self._pictures
-        )
-        self._regime, self._message = widgets.HTML(), widgets.HTML()
+        self._field = widgets.Image(format="png", layout={"max_width": "100%"})
+        self._dispersion = widgets.Image(format="png", layout={"max_width": "100%"})
+        self._regime = widgets.HTML()
+        self._message = widgets.HTML()
         self._play = _button("Play", self.play)
         choices = {"options": player.model.species, "value": scene.species, "description": "Show"}
         self._species = widgets.Dropdown(layout={"width": "max-content"}, **choices)
@@ -69,9 +74,10 @@ class Controls:
         with self._lock:
             if self._stop is not None:
                 self._stop.set()
-                self._stop, self._play.button_style = None, ""
+                self._stop = None
+                self._play.button_style = ""
 
-    def _viewed(self, change: Any) -> None:
+    def _viewed(self, change: Bunch) -> None:
         """Pause when the last view closes. Compute the presets' previews when the first opens."""
         if not change.new:  # no view is left, as when the cell was cleared or run again
             self.pause()
@@ -85,14 +91,13 @@ class Controls:
 
     def _run(self, stop: threading.Event) -> None:
         last = time.monotonic() - _FRAME
-        # The wait is never zero, which gives sliders and other cells their turn.
-        while not stop.wait(max(0.02, last + _FRAME - time.monotonic())):
+        while not stop.wait(max(_REST, last + _FRAME - time.monotonic())):
             now = time.monotonic()
             with self._lock:
                 if self.box.comm is None:  # the widget was closed
                     return
                 if not stop.is_set() and not self._player.trouble:
-                    self._frame(min(now - last, 0.25))
+                    self._frame(min(now - last, _CATCH_UP))
             last = now
 
     def _frame(self, seconds: float) -> None:
@@ -123,25 +128,34 @@ class Controls:
         """Act on the player, and show the result."""
         self._awaited = True
         with self._lock:
-            player, self._awaited = self._player, False
-            moment, fields = player.time, player.fields.copy()
+            self._awaited = False
+            player = self._player
+            moment = player.time
+            fields = player.fields.copy()
             action()
-            self._dispersion.value = self._pictures[1].png()
-            name, meaning = REGIMES[player.regime]
-            hidden = values_text({n: player.model.parameters[n] for n in player.scene.hidden})
-            details = " ".join([meaning, describe(player), hidden and f"With {hidden}."])
-            self._regime.value = f"<b>{name}.</b> {escape(details)}"
+            self._dispersion.value = self._dispersion_picture.png()
+            self._regime.value = _regime_html(player)
             self._message.value = escape(player.message)
             if player.time != moment or not np.array_equal(player.fields, fields, equal_nan=True):
                 self._draw_field()
 
     def _draw_field(self) -> None:
         with self._lock:
-            self._field.value = self._pictures[0].png(self._species.value)
+            self._field.value = self._field_picture.png(self._species.value)
             self._message.value = escape(self._player.message)
 
 
-def _button(text: str, action: Callable[[], None]) -> Any:
+def _regime_html(player: Player) -> str:
+    """The regime, the equilibrium, and the values that presets change but no slider shows."""
+    name, meaning = REGIMES[player.regime]
+    details = f"{meaning} {describe(player)} "
+    hidden = {each: player.model.parameters[each] for each in player.scene.hidden}
+    if hidden:
+        details += f"With {values_text(hidden)}."
+    return f"<b>{name}.</b> {escape(details)}"
+
+
+def _button(text: str, action: Callable[[], None]) -> widgets.Button:
     button = widgets.Button(description=text, layout={"width": "auto", "min_width": "5em"})
     button.on_click(lambda _: action())
     return button

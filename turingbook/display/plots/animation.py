@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
+from numpy.typing import NDArray
 from PIL import Image
 
 from ...grids.grid import positive
@@ -16,7 +17,7 @@ from ...model import Range, find_name
 from ...simulation.run import Run
 from ...symbolic.system import Array
 from ..live.markup import aspect, asset, component, palette, plot, webp
-from ..live.pictures import limits
+from ..live.pictures import limits, with_margin
 from ..style import colour, colour_map
 from .fields import require_run, snapshot
 from .film import write_film
@@ -27,6 +28,17 @@ _FRAMES = 150
 _PIXELS = 480  # along an image's longer side
 _POINTS = 1200  # along a profile
 
+# To save bytes, images shrink to this many pixels. Then frames are left out, down to this many.
+# Then the images shrink again.
+_ENOUGH_PIXELS = 240
+_ENOUGH_FRAMES = 50
+# An image's bytes go roughly as its area. Aim a little below the limit, in modest steps.
+_AIM = 0.95
+_LARGEST_SHRINKING = 0.6
+
+_COARSE_PIXELS = 120  # an image with no more than this is enlarged before it is compressed
+_MARGIN = 0.04  # the room above and below a profile, as a share of its range
+
 
 @dataclass(frozen=True, repr=False)
 class Animation:
@@ -36,7 +48,7 @@ class Animation:
     _alt: str
     _run: Run
     _species: str
-    _style: dict[str, Any]
+    _style: dict[str, float | str]
 
     def save(
         self, path: str | os.PathLike[str], *, fps: float = 12, dpi: float = 100, **style: Any
@@ -67,7 +79,8 @@ class Animation:
         FileNotFoundError
             If the file's folder does not exist.
         """
-        run, fps = self._run, positive("fps", fps)
+        run = self._run
+        fps = positive("fps", fps)
         title = style.pop("title", "")
         figure = Figure(layout="constrained")
         ax = snapshot(run, self._species, ax=figure.add_subplot(), **self._style | style)
@@ -78,7 +91,10 @@ class Animation:
                 ax.images[0].set_data(field.T)
             else:
                 ax.lines[0].set_ydata(field)
-            ax.set_title(", ".join(filter(None, [title, f"$t = {run.times[index]:g}$"])))
+            heading = f"$t = {run.times[index]:g}$"
+            if title:
+                heading = f"{title}, {heading}"
+            ax.set_title(heading)
             if index > 0:
                 # Keep the first frame's layout, or the picture would shift as its title changes.
                 figure.set_layout_engine("none")
@@ -146,19 +162,17 @@ def animate(
     <Animation: A front moves to the right>
     """
     species = find_name(species, require_run(run).model.species)
-    alt = f"{species} from t = 0 to {run.times[-1]:g}" if alt is None else alt
+    if alt is None:
+        alt = f"{species} from t = 0 to {run.times[-1]:g}"
     if not isinstance(alt, str) or not alt.strip():
         raise ValueError(f"alt must say in words what the animation shows; got {alt!r}")
     if len(run.times) < 3:
         raise ValueError("animate needs a run with many snapshots; pass save_at to simulate")
-    span = limits(run[species])
-    if len(run.grid.shape) == 1:
-        span = span[0] - 0.04 * (span[1] - span[0]), span[1] + 0.04 * (span[1] - span[0])
-    span = span[0] if vmin is None else vmin, span[1] if vmax is None else vmax
-    if not span[0] < span[1]:
-        raise ValueError(f"vmin must be below vmax; they are {span[0]:g} and {span[1]:g}")
+    span = _span(run, species, vmin, vmax)
     cmap = cmap or colour_map(run.model, species)
-    style = {"vmin": span[0], "vmax": span[1]} | ({"cmap": cmap} if run.grid.shape[1:] else {})
+    style: dict[str, float | str] = {"vmin": span[0], "vmax": span[1]}
+    if len(run.grid.shape) == 2:
+        style["cmap"] = cmap
     times, frames = _frames(run, species, span, cmap)
     labels = [f"{species} at t = {time:.6g}" for time in times]
     body = (
@@ -172,35 +186,58 @@ def animate(
     return Animation(component(kind, body, data, asset("animation.js")), alt, run, species, style)
 
 
+def _span(run: Run, species: str, vmin: float | None, vmax: float | None) -> Range:
+    """The limits of the colours, or of a profile's axis."""
+    low, high = limits(run[species])
+    if len(run.grid.shape) == 1:
+        low, high = with_margin((low, high), _MARGIN)
+    if vmin is not None:
+        low = vmin
+    if vmax is not None:
+        high = vmax
+    if not low < high:
+        raise ValueError(f"vmin must be below vmax; they are {low:g} and {high:g}")
+    return low, high
+
+
 def _frames(run: Run, species: str, span: Range, cmap: str) -> tuple[Array, list[str]]:
     """The times and the frames of every nth snapshot and of the last.
 
     The stride n and the size of the images are chosen so that the frames fit into ``_BYTES``.
     """
-    last, colours = len(run.times) - 1, palette(cmap)
-    stride, pixels = math.ceil(last / (_FRAMES - 1)), min(_PIXELS, max(run.grid.shape))
+    low, high = span
+    is_plane = len(run.grid.shape) == 2
+    colours = palette(cmap)
+    last = len(run.times) - 1
+    stride = math.ceil(last / (_FRAMES - 1))
+    pixels = min(_PIXELS, max(run.grid.shape))
     while True:
         chosen = [*range(0, last, stride), last]
-        scaled = ((run[species][i].clip(*span) - span[0]) / (span[1] - span[0]) for i in chosen)
-        frames = [_path(f) if f.ndim == 1 else _image(f, colours, pixels) for f in scaled]
+        scaled = ((run[species][i].clip(low, high) - low) / (high - low) for i in chosen)
+        if is_plane:
+            frames = [_image(field, colours, pixels) for field in scaled]
+        else:
+            frames = [_path(profile) for profile in scaled]
         excess = sum(map(len, frames)) / _BYTES
         if excess <= 1:
             return run.times[chosen], frames
-        if len(run.grid.shape) == 2 and (pixels > 240 or len(frames) <= 50):
-            pixels = int(pixels * max(0.6, 0.95 / math.sqrt(excess)))
+        if is_plane and (pixels > _ENOUGH_PIXELS or len(frames) <= _ENOUGH_FRAMES):
+            pixels = int(pixels * max(_LARGEST_SHRINKING, _AIM / math.sqrt(excess)))
         else:
             stride += 1
 
 
-def _image(field: Array, colours: Array, pixels: int) -> str:
+def _image(field: Array, colours: NDArray[np.uint8], pixels: int) -> str:
     """A field with values from 0 to 1, as the data URL of a WebP image."""
     field = field.T[::-1]
-    image = Image.fromarray(colours[np.round(255 * np.nan_to_num(field)).astype(np.uint8)])
-    if (outside := np.isnan(field)).any():
+    shades = np.round(255 * np.nan_to_num(field)).astype(np.uint8)
+    image = Image.fromarray(colours[shades])
+    outside = np.isnan(field)
+    if outside.any():
         image.putalpha(Image.fromarray(~outside).convert("L"))
     image.thumbnail((pixels, pixels))
     # Lossy WebP stores colour at half resolution, which would blur a coarse grid. So enlarge it.
-    if max(image.size) <= 120:
+    if max(image.size) <= _COARSE_PIXELS:
         image = image.resize((2 * image.width, 2 * image.height), Image.Resampling.BILINEAR)
     return webp(image, quality=75)
 
@@ -218,13 +255,15 @@ def _path(profile: Array) -> str:
 
 
 def _plot(run: Run, species: str, span: Range, cmap: str, frame: str, alt: str) -> str:
-    lengths, x = run.grid.lengths, ("x", (0.0, run.grid.lengths[0]))
+    lengths = run.grid.lengths
+    x = ("x", (0.0, lengths[0]))
     if len(lengths) == 2:
-        image, y = f'<img alt="{alt}" src="{frame}">', ("y", (0.0, lengths[1]))
+        image = f'<img alt="{alt}" src="{frame}">'
+        y = ("y", (0.0, lengths[1]))
         return plot("tb-field", image, aspect(lengths), x, y, bar=(cmap, span))
     profile = (
         f'<svg viewBox="0 0 {min(run.grid.shape[0], _POINTS)} 1000" preserveAspectRatio="none" '
         f'role="img" aria-label="{alt}"><path class="tb-line" d="{frame}" '
         f'style="--line:{colour(run.model, species)}"/></svg>'
     )
-    return plot("tb-curves", profile, 2.6, x, (species, span))
+    return plot("tb-curves", profile, ratio=2.6, x=x, y=(species, span))

@@ -5,7 +5,6 @@ import os
 from collections.abc import Callable
 from itertools import pairwise
 from pathlib import Path
-from typing import Any
 
 import matplotlib
 import numpy as np
@@ -41,8 +40,10 @@ def write_film(
             _write_video(temporary, figure, draw, frames, fps, dpi)
 
 
-def _write_video(path: Path, figure: Figure, draw: Draw, frames: int, fps: Any, dpi: float) -> None:
-    writer = writers["ffmpeg"](fps=fps)
+def _write_video(
+    path: Path, figure: Figure, draw: Draw, frames: int, fps: float, dpi: float
+) -> None:
+    writer = writers["ffmpeg"](fps=fps)  # type: ignore[arg-type]  # ffmpeg takes a fraction too
     with writer.saving(figure, path, dpi):
         for index in range(frames):
             draw(index)
