@@ -3,7 +3,6 @@
 import math
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -21,15 +20,19 @@ from .inputs import require_rectangle
 from .orbits import Orbit, OrbitSearch, join, repeating_orbit
 from .separation import NearbyRuns, size, sizes
 
-_BLOCKS, _SAMPLES = 10, 8  # the duration is cut into this many blocks, each with this many samples
+_BLOCKS = 10  # the duration is cut into this many blocks
+_SAMPLES = 8  # in each block
 _STRETCHES = (2, 6)  # the first blocks of the early and the late stretch, which are compared
 _AT_REST = 1e-10  # motion this small is round-off
+_DYING_AWAY = 0.7  # motion is dying away if the late stretch has less than this share of the early
+_TREND = 2  # motion has a trend if the two stretches differ by this factor or more
 # To count as chaos, a disturbance must grow by this many factors of e. Neighbouring orbits with
 # different periods also separate, but only in proportion to time.
 _LEAST_GROWTH = 5.0
 # A chaotic orbit also comes back close to itself. So where neighbouring runs separate, a return
 # must be this many times closer, and must come within a few loops.
-_CLOSER, _FEW_LOOPS = 20, 300
+_CLOSER = 20
+_FEW_LOOPS = 300  # in samples
 _MANY_LOOPS = 1500  # the most samples before any other return; one loop takes about a hundred
 
 
@@ -184,18 +187,24 @@ def classify_dynamics(
     if positive("tolerance", tolerance) >= 0.5:
         raise ValueError(f"tolerance is a fraction, and must be below 0.5; got {tolerance!r}")
     seen = _watch("classify_dynamics", run, duration, seed)
-    exponent, (early, late) = seen.exponent, seen.stretches
+    exponent = seen.exponent
+    early, late = seen.stretches
     motion = late.spread
-    is_quiet = motion < _AT_REST or motion < min(tolerance, 0.7 * early.spread)
-    if is_quiet and not late.has_invader:
+    is_dying_away = motion < min(tolerance, _DYING_AWAY * early.spread)
+    if (motion < _AT_REST or is_dying_away) and not late.has_invader:
         return Dynamics("stationary", exponent, motion)
-    steady = size(late.mean - early.mean) < motion and 0.5 < early.spread / motion < 2
-    parting = steady and exponent.value > max(2 * exponent.uncertainty, _LEAST_GROWTH / seen.time)
+
+    keeps_its_mean = size(late.mean - early.mean) < motion
+    steady = keeps_its_mean and 1 / _TREND < early.spread / motion < _TREND
+    least_exponent = max(2 * exponent.uncertainty, _LEAST_GROWTH / seen.time)
+    parting = steady and exponent.value > least_exponent
     # A positive exponent does not rule out a cycle: symmetry can hold a run on an unstable one.
     with suppress(Breakdown):  # a solution that breaks down after the watch is not periodic
         if orbit := _lasting_orbit(seen, tolerance, parting):
             return Dynamics("periodic", exponent, motion, orbit.period)
-    return Dynamics("chaotic" if parting else "undecided", exponent, motion)
+    if parting:
+        return Dynamics("chaotic", exponent, motion)
+    return Dynamics("undecided", exponent, motion)
 
 
 def _lasting_orbit(seen: "_Watched", tolerance: float, parting: bool) -> Orbit | None:
@@ -204,11 +213,20 @@ def _lasting_orbit(seen: "_Watched", tolerance: float, parting: bool) -> Orbit |
     ``parting`` is whether neighbouring runs separate.
     """
     early, late = seen.stretches
-    closeness, samples = tolerance, _MANY_LOOPS
     if parting:
-        closeness, samples = tolerance / _CLOSER, _FEW_LOOPS
-    near = closeness * late.spread
-    search = OrbitSearch(seen.run, seen.units, late.spread, near, seen.time / 2, samples)
+        closeness = tolerance / _CLOSER
+        samples = _FEW_LOOPS
+    else:
+        closeness = tolerance
+        samples = _MANY_LOOPS
+    search = OrbitSearch(
+        seen.run,
+        seen.units,
+        spread=late.spread,
+        near=closeness * late.spread,
+        longest=seen.time / 2,
+        samples=samples,
+    )
     last = repeating_orbit(search.laps(late.end), tolerance)
     if last is None:
         return None
@@ -226,9 +244,10 @@ class _Stretch:
     """
 
     def __init__(self, units: Array) -> None:
-        self._units, self._first_units = units, units.copy()
-        self._mean: Any = 0.0
-        self._squares: Any = 0.0  # for each species
+        self._units = units
+        self._first_units = units.copy()
+        self._mean = np.zeros_like(units)  # takes the shape of the fields at the first sample
+        self._squares = np.zeros_like(units)  # for each species
         self._densities: list[Array] = []  # each species' mean over the habitat, at each sample
 
     def add(self, fields: Array) -> None:
@@ -277,13 +296,19 @@ def _watch(instrument: str, run: Run, duration: float | None, seed: int) -> _Wat
     require_rectangle(run, instrument)
     if depends_on(run.model, run.grid, T):
         raise ValueError(f"{instrument} needs an unchanging habitat, but this one depends on t")
-    duration = positive("duration", float(run.times[-1]) if duration is None else duration)
-    if duration < 2 * _BLOCKS * _SAMPLES * (run.settings.dt or 0):
+    if duration is None:
+        duration = float(run.times[-1])
+    duration = positive("duration", duration)
+    dt = run.settings.dt
+    fewest_steps = 2 * _BLOCKS * _SAMPLES
+    if dt is not None and duration < fewest_steps * dt:
         raise ValueError(
             f"duration = {duration:g} is too short to measure anything with dt = "
-            f"{run.settings.dt:g}; it must cover at least {2 * _BLOCKS * _SAMPLES} steps"
+            f"{dt:g}; it must cover at least {fewest_steps} steps"
         )
-    seed, start, attempts = read_seed(seed), run, []
+    seed = read_seed(seed)
+    start = run
+    attempts = []
     while True:
         try:
             return _follow(start, NearbyRuns(start, seed), duration)
@@ -326,7 +351,8 @@ def _follow(run: Run, pair: NearbyRuns, duration: float) -> _Watched:
             f"Continued to t = {time:.6g}, the solution {cause}, so it has no long-term behaviour "
             "to measure. If a smaller dt fails at the same time, the cause is in the model."
         )
-        error.run, error.time = run, time
+        error.run = run
+        error.time = time
         raise error from None
     # The first block is left out: there the difference is still turning to its fastest direction.
     times, growths = marks[1:].mean(axis=1).T

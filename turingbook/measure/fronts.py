@@ -20,6 +20,10 @@ _THIN = 4.0  # a front less than this many cells wide is too thin to interpolate
 _TELLING = 0.005
 _DRAWN = 8  # the points to a working cell at which straight lines follow a front closely
 _ALIKE = 0.1  # fronts whose heights differ by less than this fraction have the same shape
+_UNDERFLOW = 1e-290  # smaller differences are losing their digits, and show no front
+_LEVEL = 0.1  # a front has levelled off where its slope is below this share of its steepest
+_FADED = 0.8  # a front is fading if it keeps falling, to below this share of its height
+_WANDER = 0.1  # a steady front keeps to its line within a width, and this share of its travel
 
 
 @dataclass(frozen=True)
@@ -90,7 +94,9 @@ def front_speed(run: Run, species: str) -> float:
             "front_speed needs at least two snapshots after time 0, and the run has "
             f"{len(run.times) - 1}. Pass more times in save_at to simulate."
         )
-    outline = _outline(run, species) if run.refinement > 1 else None
+    outline = None
+    if run.refinement > 1:
+        outline = _outline(run, species)
     try:
         return _speed(profiles, run.times, species, outline) * run.grid.spacing
     except ValueError as error:
@@ -132,15 +138,18 @@ def _speed(profiles: Array, times: Array, species: str, outline: Array | None) -
 def _locate(profile: Array, snapshot: int, time: float) -> _Front | None:
     """The rightmost front of ``profile``, or None if the profile is uniform."""
     departure = _departure(profile)
-    if departure.max() <= max(FLAT * np.abs(profile).max(), 1e-290):
+    if departure.max() <= max(FLAT * np.abs(profile).max(), _UNDERFLOW):
         return None
     foot = int(np.argmax(departure > _VISIBLE * departure.max()))
     slopes = np.diff(departure[foot - 1 :])
     # The front ends where it levels off or turns back; the rest is its wake.
-    level = slopes < 0.1 * np.maximum.accumulate(slopes)
-    length = int(level.argmax()) if level.any() else len(slopes)
+    is_level = slopes < _LEVEL * np.maximum.accumulate(slopes)
+    length = len(slopes)
+    if is_level.any():
+        length = int(is_level.argmax())
     height = float(departure[foot - 1 + length])
-    position, width = _crossing(profile, height / 2), height / float(slopes[:length].max())
+    position = _crossing(profile, height / 2)
+    width = height / float(slopes[:length].max())
     return _Front(snapshot, time, position, height, width, float(profile[-1]))
 
 
@@ -165,14 +174,19 @@ def _follow(fronts: list[_Front | None], cells: int) -> list[_Front]:
     tracks: list[list[_Front]] = [[]]
     for front in fronts:
         track = tracks[-1]
-        is_clear = front and _CLEARANCE * front.width < min(front.position, cells - front.position)
-        if front and is_clear and not _has_left(track, front, cells):
+        if front is not None and _is_clear(front, cells) and not _has_left(track, front, cells):
             track.append(front)
         elif track and abs(track[-1].position - track[0].position) > 2 * track[-1].width:
             return track
         elif track:
             tracks.append([])
-    return max(tracks, key=lambda track: track[-1].time - track[0].time if track else -1)
+    seen = [track for track in tracks if track]
+    return max(seen, key=lambda track: track[-1].time - track[0].time, default=[])
+
+
+def _is_clear(front: _Front, cells: int) -> bool:
+    """Whether the front is too far from both walls to feel them."""
+    return _CLEARANCE * front.width < min(front.position, cells - front.position)
 
 
 def _has_left(track: list[_Front], seen: _Front, cells: int) -> bool:
@@ -182,10 +196,14 @@ def _has_left(track: list[_Front], seen: _Front, cells: int) -> bool:
     """
     if len(track) < 2:
         return False
-    earlier, last = track[(len(track) - 1) // 2], track[-1]
+    earlier = track[(len(track) - 1) // 2]
+    last = track[-1]
     speed = (last.position - earlier.position) / (last.time - earlier.time)
-    due = last.position + speed * (seen.time - last.time) > cells - _CLEARANCE * last.width
-    return due and (seen.position < last.position or abs(seen.ahead - last.ahead) > last.height / 2)
+    expected = last.position + speed * (seen.time - last.time)
+    is_due_at_wall = expected > cells - _CLEARANCE * last.width
+    is_behind = seen.position < last.position
+    wall_has_changed = abs(seen.ahead - last.ahead) > last.height / 2
+    return is_due_at_wall and (is_behind or wall_has_changed)
 
 
 def _fit(late: list[_Front], profiles: Array, species: str, outline: Array | None) -> float:
@@ -194,11 +212,13 @@ def _fit(late: list[_Front], profiles: Array, species: str, outline: Array | Non
     The position is read at the same level in every snapshot, so that changes in the wake behind the
     front do not affect it. Raises ValueError if the front is fading, or does not move steadily.
     """
-    times, heights = np.array([(front.time, front.height) for front in late]).T
+    times = np.array([front.time for front in late])
+    heights = np.array([front.height for front in late])
     shown = [profiles[front.snapshot] for front in late]
     between = f"between t = {times[0]:g} and {times[-1]:g}"
     ranges = np.ptp(shown, axis=1)
-    if np.all(np.diff(ranges) < 0) and max(ranges[-1] / ranges[0], heights[-1] / heights[0]) < 0.8:
+    keeps_falling = np.all(np.diff(ranges) < 0)
+    if keeps_falling and max(ranges[-1] / ranges[0], heights[-1] / heights[0]) < _FADED:
         raise ValueError(
             f"There is no lasting front in {species}: its height falls from {heights[0]:.3g} to "
             f"{heights[-1]:.3g} {between}. If it has yet to settle, run for longer."
@@ -207,7 +227,7 @@ def _fit(late: list[_Front], profiles: Array, species: str, outline: Array | Non
     positions, slips = np.array([_place(front, profiles, level, outline) for front in late]).T
     line = np.polynomial.Polynomial.fit(times, positions, 1)
     speed = float(line.deriv()(0))
-    allowed = 0.1 * abs(speed) * np.ptp(times) + max(front.width for front in late)
+    allowed = _WANDER * abs(speed) * np.ptp(times) + max(front.width for front in late)
     if np.std(positions - line(times)) > allowed:
         raise ValueError(
             f"There is no steady front in {species}: the rightmost one jumps about {between}. "

@@ -15,6 +15,10 @@ _BLUR = 0.03
 # The share of the variance that a split into high and low values explains, if they are spread
 # evenly. For normal noise it is 0.64, and for two distinct levels it is 1.
 _EVEN_SPLIT = 0.75
+# Limits on the correlation that is put down to chance. Below the first, even a huge field is as
+# good as noise. The second lets a pattern be seen in a tiny one.
+_LEAST_CHANCE = 0.1
+_MOST_CHANCE = 0.5
 # Neighbours in every direction, as far as two cells away. Any wave is correlated at some of these.
 _OFFSETS = ((1, 0), (0, 1), (1, 1), (1, -1), (2, 0), (0, 2))
 
@@ -40,7 +44,7 @@ def split(field: Array) -> tuple[Array, Array]:
 
 def _chance(field: Array) -> float:
     """The correlation that noise may have by chance: four standard errors, within limits."""
-    return min(0.5, max(0.1, 4 / math.sqrt(field.size)))
+    return min(_MOST_CHANCE, max(_LEAST_CHANCE, 4 / math.sqrt(field.size)))
 
 
 def _is_uncorrelated(field: Array) -> bool:
@@ -51,7 +55,8 @@ def _correlation(field: Array, offset: tuple[int, int]) -> float:
     """The correlation of cells that are ``offset`` apart."""
     down, across = offset
     if across < 0:
-        field, across = field[:, ::-1], -across
+        field = field[:, ::-1]
+        across = -across
     rows, columns = field.shape
     differences = field[down:, across:] - field[: rows - down, : columns - across]
     return float(1 - np.mean(differences**2) / (2 * field.var()))

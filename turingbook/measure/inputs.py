@@ -1,9 +1,9 @@
 """Checks on the arguments of the measuring functions, and the scaling of their fields."""
 
 from numbers import Real
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..grids.grid import real_array
 from ..simulation.run import Run
@@ -18,16 +18,21 @@ FLAT = 1e-9
 FAINT = 1e-3
 
 
-def read_samples(instrument: str, name: str, value: Any, dimensions: tuple, least: int) -> Array:
+def read_samples(
+    instrument: str, name: str, value: ArrayLike, dimensions: tuple[int, ...], least: int
+) -> Array:
     """Check a user's array, and return it as finite floats.
 
     Its number of axes must be one of ``dimensions``, with at least ``least`` cells along each. The
     error messages use ``instrument``, the calling function, and ``name``, the argument.
     """
-    if (array := real_array(value)) is None:
+    array = real_array(value)
+    if array is None:
         form = "an array of real numbers with none masked, such as run['u'][-1]"
-        kind = f" of dtype {value.dtype}" if hasattr(value, "dtype") else ""
-        raise ValueError(f"{name} must be {form}; got {type(value).__name__}{kind}")
+        given = type(value).__name__
+        if hasattr(value, "dtype"):
+            given += f" of dtype {value.dtype}"
+        raise ValueError(f"{name} must be {form}; got {given}")
     if array.ndim not in dimensions:
         wanted = " or ".join(f"{n}D" for n in dimensions)
         raise ValueError(
@@ -43,7 +48,9 @@ def read_samples(instrument: str, name: str, value: Any, dimensions: tuple, leas
             f"{name} is not finite in {bad} of its {array.size} cells. {instrument} needs a full "
             "line or rectangle: from a habitat with a shape, pass a slice that lies inside it."
         )
-    return array if array.dtype.kind == "f" else array.astype(float)
+    if array.dtype.kind == "f":
+        return array  # in its own precision, from which `standardise` learns its round-off
+    return array.astype(float)
 
 
 def require_rectangle(run: Run, instrument: str) -> None:
@@ -60,16 +67,22 @@ def standardise(field: Array, tolerance: float = FLAT) -> tuple[Array | None, fl
     by its largest absolute value. If that is at most ``tolerance``, the field is uniform and
     ``scaled`` is None.
     """
-    tolerance = max(fraction("tolerance", tolerance), 4 * float(np.finfo(field.dtype).eps))
+    round_off = 4 * float(np.finfo(field.dtype).eps)
+    tolerance = max(fraction("tolerance", tolerance), round_off)
     size = float(np.abs(field).max())
-    scaled = field.astype(float) / (size or 1.0)
-    low, high = float(scaled.min()), float(scaled.max())
-    if high - low <= tolerance:
-        return None, high - low
-    return (scaled - (high + low) / 2) / ((high - low) / 2), high - low
+    if size == 0:
+        return None, 0.0
+    scaled = field.astype(float) / size
+    low = float(scaled.min())
+    high = float(scaled.max())
+    contrast = high - low
+    if contrast <= tolerance:
+        return None, contrast
+    middle = (high + low) / 2
+    return (scaled - middle) / (contrast / 2), contrast
 
 
-def fraction(name: str, value: Any) -> float:
+def fraction(name: str, value: object) -> float:
     """A user's setting, checked to lie in [0, 1)."""
     if isinstance(value, bool) or not isinstance(value, Real) or not 0 <= float(value) < 1:
         raise ValueError(f"{name} must be a number from 0 up to, but not including, 1: {value!r}")

@@ -21,6 +21,8 @@ _BRISK = 0.5
 _OVERDUE = 1.5
 # Enough laps to see a period of eight twice.
 _MOST_LAPS = 16
+# The first interval between samples, as a share of the longest lap. It soon doubles to what suits.
+_FIRST_INTERVAL = 1e-4
 
 
 @dataclass(frozen=True)
@@ -86,24 +88,29 @@ class OrbitSearch:
         The samples are a set distance apart in state space, not a set time, so that a brief spike
         is not missed.
         """
-        stepper, dt = make_stepper(self.run, fields), self.run.settings.dt
-        interval = 1e-4 * self.longest
+        stepper = make_stepper(self.run, fields)
+        dt = self.run.settings.dt
+        interval = _FIRST_INTERVAL * self.longest
         path = _Path(fields, self.units)
-        nearest, duration = self.near, None
+        nearest = self.near  # the closest return so far
+        duration = None  # and its time
         for _ in range(self.samples):
-            time, before = stepper.time, stepper.fields.copy()
+            time = stepper.time
+            before = stepper.fields.copy()
             if time > longest:
                 break
             interval = whole_steps(interval, dt)
             stepper.advance(time + interval)
             there = (stepper.fields - fields) / self.units
             chord = there - path.here
-            length, wanted = size(chord), self._stride(path)
+            length = size(chord)
+            wanted = self._stride(path)
             # A chord that turns back may have stepped over a whole excursion.
             turns_back = length > self.near and np.vdot(chord, path.chord) < 0
             is_one_step = interval == dt
             if (length > 2 * wanted or turns_back) and not is_one_step:
-                stepper.fields, stepper.time = before, time
+                stepper.fields = before
+                stepper.time = time
                 interval /= 3
                 continue
             if path.farthest > self.spread and length > 0:
@@ -113,8 +120,10 @@ class OrbitSearch:
                 if is_one_step:
                     miss = min(miss, size(path.parabola(chord, along)))
                 if miss < nearest:
-                    nearest, duration = miss, time + along * interval
-                if duration and along < 1:
+                    nearest = miss
+                    duration = time + along * interval
+                is_leaving = along < 1
+                if duration and is_leaving:
                     return path.close(duration, stepper.fields.copy())
             path.extend(there, interval)
             # How much of its allowance this sample used. The interval may at most double.
@@ -128,7 +137,8 @@ class OrbitSearch:
         Distance does not show the growth of a rare species, so a sample could step over its whole
         outbreak. A sample may therefore cover only half of the way back to its usual size.
         """
-        old, new = log_sizes(before / self.units), log_sizes(after / self.units)
+        old = log_sizes(before / self.units)
+        new = log_sizes(after / self.units)
         allowed = np.maximum(1, -np.minimum(old, new) / 2)
         return float(np.max(np.abs(new - old) / allowed))
 

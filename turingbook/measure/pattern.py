@@ -18,6 +18,12 @@ COMPACT = 2.5
 #: A pattern is a mixture when each of its two shapes has more than this share of the area.
 MINORITY = 0.15
 
+# Cells within this many standard deviations of the threshold belong to neither phase. This
+# separates regions that touch only at a saddle point, and treats both phases alike.
+_GAP = 0.05
+_LAG_RATIO = 1.2  # from one lag that is tried to the next
+_FEWEST_CELLS = 6  # in a quarter of a wavelength, for areas and radii to be measured well
+
 
 @dataclass(frozen=True)
 class Pattern:
@@ -115,17 +121,30 @@ def classify(field: ArrayLike, *, tolerance: float = FAINT) -> Pattern:
     smooth = _resolve(scaled)
     low, high = split(smooth)
     level = float(low.mean() + high.mean()) / 2
-    # Cells very near the threshold belong to neither phase. This separates regions that touch only
-    # at a saddle point, and treats both phases alike.
-    gap = 0.05 * smooth.std()
+    gap = _GAP * smooth.std()
     spot_share, spots = _compact_share(smooth > level + gap)
     hole_share, holes = _compact_share(smooth < level - gap)
     coverage = float(np.mean(smooth > level))
-    # If the two shares are equal, the phase that covers less of the domain gives the name.
-    shape = "spots" if (spot_share, 0.5) >= (hole_share, coverage) else "holes"
-    share = max(spot_share, hole_share)
-    kind = "stripes" if share <= MINORITY else f"{shape}-stripes" if share < 1 - MINORITY else shape
+    kind = _kind(spot_share, hole_share, coverage)
     return Pattern(kind, contrast, spot_share, hole_share, spots, holes, coverage)
+
+
+def _kind(spot_share: float, hole_share: float, coverage: float) -> str:
+    """The name in the table of `classify`."""
+    share = max(spot_share, hole_share)
+    if share <= MINORITY:
+        return "stripes"
+    if spot_share > hole_share:
+        shape = "spots"
+    elif spot_share < hole_share:
+        shape = "holes"
+    elif coverage <= 0.5:  # in a tie, the phase that covers less of the domain gives the name
+        shape = "spots"
+    else:
+        shape = "holes"
+    if share < 1 - MINORITY:
+        return f"{shape}-stripes"
+    return shape
 
 
 def _correlations(field: Array, lag: int) -> Array:
@@ -138,12 +157,14 @@ def _resolve(field: Array) -> Array:
     """The field with its noise smoothed away, interpolated to finer cells if it needs them."""
     # Find the lag at which the autocorrelation has halved: about a quarter of a wavelength. It is
     # compared with its value at lag 1, because the value at lag 0 includes the noise.
-    half, lag = _correlations(field, 1).mean() / 2, 2
+    half = _correlations(field, 1).mean() / 2
+    lag = 2
     while lag < max(field.shape) / 4 and _correlations(field, lag).mean() > half:
-        lag = math.ceil(1.2 * lag)
+        lag = math.ceil(_LAG_RATIO * lag)
     smooth = ndimage.gaussian_filter(field, lag / 4, mode="reflect")
-    if lag < 6:
-        smooth = ndimage.zoom(smooth, math.ceil(6 / lag), mode="reflect", grid_mode=True)
+    if lag < _FEWEST_CELLS:
+        zoom = math.ceil(_FEWEST_CELLS / lag)
+        smooth = ndimage.zoom(smooth, zoom, mode="reflect", grid_mode=True)
     return smooth
 
 
@@ -155,14 +176,19 @@ def _compact_share(phase: NDArray[np.bool_]) -> tuple[float, int]:
     np.maximum.at(radius, labels.ravel(), ndimage.distance_transform_edt(phase).ravel())
     elongation = area / (np.pi * radius[1:] ** 2)
 
-    sides = labels[0], labels[-1], labels[:, 0], labels[:, -1]
-    left, right, bottom, top = (np.isin(np.arange(1, count + 1), side) for side in sides)
+    # Whether each region touches each side.
+    regions = np.arange(1, count + 1)
+    left = np.isin(regions, labels[0])
+    right = np.isin(regions, labels[-1])
+    bottom = np.isin(regions, labels[:, 0])
+    top = np.isin(regions, labels[:, -1])
     elongated = (elongation > COMPACT) | (left & right) | (bottom & top)
     # An edge hides the rest of a region, so what looks compact there may be the end of a stripe.
     # Such a region counts as compact only if it would stay so when joined to its mirror image, and
     # is not in a corner. Otherwise it is left out of the share, unless no other region is left.
     edges = np.sum([left, right, bottom, top], axis=0)
-    compact = ~elongated & ((edges == 0) | ((edges == 1) & (2 * elongation <= COMPACT)))
+    compact_with_its_image = (edges == 1) & (2 * elongation <= COMPACT)
+    compact = ~elongated & ((edges == 0) | compact_with_its_image)
     if not (compact | elongated).any():
         compact = ~elongated
     share = area[compact].sum() / max(1, area[compact | elongated].sum())

@@ -17,6 +17,12 @@ from ..steppers.stepper import Stepper
 from ..symbolic.system import Array
 
 _SEPARATION = 1e-8  # relative; far above round-off, and small enough to behave linearly
+# The difference is rescaled often enough to keep it linear and above round-off. The interval is
+# halved after a change by more factors of e than the first of these, and doubled below the second.
+_MOST_CHANGE = 4
+_LEAST_CHANGE = 2
+_FIRST_STEP = 0.1  # as a share of the run's mean step, which may be too long for its last state
+_LEAST_UNIT = 1e-3  # of a species that is dying out, as a share of its largest saved value
 
 
 class NearbyRuns:
@@ -27,8 +33,10 @@ class NearbyRuns:
     """
 
     def __init__(self, run: Run, seed: int) -> None:
-        self.units, self._random = _units(run), np.random.default_rng(seed)
-        self.run = run = on_working_cells(run)
+        self.units = _units(run)
+        self._random = np.random.default_rng(seed)
+        run = on_working_cells(run)
+        self.run = run
         fields = working_fields(run)
         self.twin = make_stepper(run, fields)
         self.base: Stepper
@@ -38,33 +46,43 @@ class NearbyRuns:
             self.base = make_stepper(run, fields)
         #: The logarithm of the factor by which the difference has grown so far.
         self.growth = 0.0
-        self._interval = run.settings.dt or 0.1 * float(run.times[-1]) / max(run.steps, 1)
+        self._interval = run.settings.dt or _first_step(run)
         self._separate(self._kick())
 
     def advance(self, until: float) -> None:
         """Step to ``until``, or to the nearest whole Euler step."""
         dt = self.run.settings.dt
-        while (left := until - self.base.time) > (dt or 0) / 2:
+        near_enough = 0.0
+        if dt is not None:
+            near_enough = dt / 2
+        while until - self.base.time > near_enough:
+            left = until - self.base.time
             interval = whole_steps(min(self._interval, left), dt)
-            time = until if interval == left else self.base.time + interval
+            time = self.base.time + interval
+            if interval == left:
+                time = until  # exactly, whatever the round-off
             before = log_sizes(self.base.fields)
             self.base.advance(time)
             self.twin.advance(time)
             difference = self.twin.fields - self.base.fields
-            if not difference.any():  # clipping at a floor can make the two runs identical
-                self.growth, difference = -math.inf, self._kick()
-                self._interval *= 2
-            else:
+            if difference.any():
                 change = math.log(size(difference / self.units) / self._separation)
                 self.growth += change
-                # Rescale often enough to keep the difference linear and above round-off. A rare
-                # species counts too: its part of the difference grows with it, at first unseen.
-                fastest = max(abs(change), *np.abs(log_sizes(self.base.fields) - before))
-                if fastest > 4:
-                    self._interval = interval / 2
-                elif fastest < 2:
-                    self._interval = max(self._interval, 2 * interval)
+                # A rare species counts too: its part of the difference grows with it, unseen.
+                changes = np.abs(log_sizes(self.base.fields) - before)
+                self._choose_interval(interval, max(abs(change), *changes))
+            else:  # clipping at a floor can make the two runs identical
+                self.growth = -math.inf
+                difference = self._kick()
+                self._interval *= 2
             self._separate(difference)
+
+    def _choose_interval(self, last: float, change: float) -> None:
+        """``change`` is the largest change of a logarithm in the ``last`` interval."""
+        if change > _MOST_CHANGE:
+            self._interval = last / 2
+        elif change < _LEAST_CHANGE:
+            self._interval = max(self._interval, 2 * last)
 
     def widen_units(self) -> None:
         """Raise ``units`` to the present sizes, since the run may have ended at a low density."""
@@ -78,7 +96,12 @@ class NearbyRuns:
 
         It is in proportion to the density, so that it does not swamp a nearly empty cell.
         """
-        shapes = [np.abs(f) / np.abs(f).max() if f.any() else f + 1 for f in self.base.fields]
+        shapes = []
+        for field in self.base.fields:
+            if field.any():
+                shapes.append(np.abs(field) / np.abs(field).max())
+            else:
+                shapes.append(np.ones_like(field))
         return self.units * np.array(shapes) * self._random.random(self.base.fields.shape)
 
     def _separate(self, direction: Array) -> None:
@@ -101,9 +124,12 @@ class _Leader(RungeKuttaChebyshev):
         settings |= {"is_wide": follower.is_wide, "is_strict": follower.is_strict}
         super().__init__(run.model, run.grid, fields, **settings)
         # The bands hold all that defines the scheme, so sharing them gives both runs the same one.
-        self._follower, follower._parts = follower, self._parts
-        self._controller.wanted = 0.1 * float(run.times[-1]) / max(run.steps, 1)
-        floors = np.full(len(units), -np.inf) if self.floor is None else self._limits
+        follower._parts = self._parts
+        self._follower = follower
+        self._controller.wanted = _first_step(run)
+        floors = self._limits
+        if self.floor is None:
+            floors = np.full(len(units), -np.inf)
         # `units` is raised in place, so the twin needs a view of it.
         self._twin: Twin = Twin(follower._order, follower._evidence, units.reshape(-1), floors)
 
@@ -123,14 +149,22 @@ class _Leader(RungeKuttaChebyshev):
         self._follower._accept(new, time, negative and self.floor is not None)
 
     def _coast(self, count: int, until: float, behind: float, stages: int) -> tuple[int, float]:
-        result, follower = super()._coast(count, until, behind, stages), self._follower
-        follower._state, follower.time = follower._at[follower._order[0]], self.time
+        result = super()._coast(count, until, behind, stages)
+        follower = self._follower
+        follower._state = follower._at[follower._order[0]]
+        follower.time = self.time
         return result
+
+
+def _first_step(run: Run) -> float:
+    return _FIRST_STEP * float(run.times[-1]) / max(run.steps, 1)
 
 
 def whole_steps(interval: float, dt: float | None) -> float:
     """``interval``, rounded so that Euler's method takes only steps of ``dt``."""
-    return interval if dt is None else dt * max(1, round(interval / dt))
+    if dt is None:
+        return interval
+    return dt * max(1, round(interval / dt))
 
 
 def size(fields: Array) -> float:
@@ -152,8 +186,10 @@ def log_sizes(fields: Array) -> Array:
 
 def _units(run: Run) -> Array:
     """A typical size for each species, so that its unit of measure does not affect its weight."""
-    # A species that is dying out gets a thousandth of its largest saved value. One that was always
-    # absent gets the largest size among the others.
-    units = np.array([max(size(each[-1]), 1e-3 * np.abs(each).max()) for each in run._fields])
+    units = np.array(
+        [max(size(each[-1]), _LEAST_UNIT * np.abs(each).max()) for each in run._fields]
+    )
+    # A species that was always absent gets the largest size among the others.
     units[units == 0] = units.max() or 1.0
-    return units.reshape(-1, *[1] * len(run.grid.shape))
+    one_for_all_cells = (1,) * len(run.grid.shape)
+    return units.reshape(-1, *one_for_all_cells)

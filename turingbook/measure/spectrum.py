@@ -19,7 +19,10 @@ _FILLS = 0.8
 _FEW_WAVES = 2.5
 # How closely a field with so few waves must follow a sinusoid, as the correlation of w with -∇²w.
 # A harmonic lowers it, and raises the fitted k: by 2% at 0.95, and by 8% at 0.85.
-_CLOSE_FIT, _FAIR_FIT = 0.95, 0.85
+_CLOSE_FIT = 0.95
+_FAIR_FIT = 0.85
+# The field must hold half a wave. This is a little less, to allow for the error of the fit.
+_FEWEST_HALF_WAVES = 0.8
 # From about two waves on, the spectrum's peak is better than the fit of a distorted sinusoid.
 _TWO_WAVES = 1.75
 # Waves up to this many times shorter than a long wave are its harmonics, and not a pattern on it.
@@ -30,6 +33,20 @@ _SMOOTHING = 16
 _DWARFED = 0.2
 # Ripples lower than this fraction of the range are not stripes, however regular they are.
 _RIPPLE = 0.01
+# A tilt this small, on a profile scaled to [-1, 1], only breaks the tie between two equal peaks.
+_TILT = 1e-9
+
+# A mode with less than this share of the strongest one's power is round-off, and has no true k.
+_NEGLIGIBLE_POWER = 1e-12
+_SMALLEST_WAVENUMBER = 1e-9  # stands for zero, which has no logarithm
+# The main peak is sought in a histogram of log k. The bins are blurred so that no single mode wins.
+_BIN = 0.01
+_BLUR = 0.05
+# The half-width, in log k, of the band that is averaged about the peak. The upper limit keeps out
+# the harmonic of a square lattice, which is at √2 times the wavenumber.
+_NARROWEST_BAND = 0.2
+_WIDEST_BAND = 0.33
+_RECENTRINGS = 20  # of that band on its own mean, which is far more than it needs to settle
 
 _NOTHING_REPEATS = (
     "field has no wavelength, because nothing in it repeats: it is a single front or peak, a "
@@ -136,14 +153,18 @@ def stripe_count(
         return 0.0
     # No-flux walls are mirrors, so the profile and its reflection form a ring. The ring is cut open
     # at its lowest point, so that no peak lies on an end.
-    ring = scaled if periodic else np.concatenate([scaled, scaled[::-1]])
+    ring = scaled
+    if not periodic:
+        ring = np.concatenate([scaled, scaled[::-1]])
     ring = np.append(np.roll(ring, -ring.argmin()), ring.min())
     # Two peaks of exactly equal height would both count, however shallow the dip between them. A
     # tiny tilt breaks the tie.
-    tilted = ring + np.linspace(0, 1e-9, len(ring))
+    tilted = ring + np.linspace(0, _TILT, len(ring))
     relief = min(np.ptp(scaled), _stripe_height(scaled) / _DWARFED)
     peaks, _ = find_peaks(tilted, prominence=prominence * relief)
-    return len(peaks) / (1 if periodic else 2)
+    if periodic:
+        return float(len(peaks))
+    return len(peaks) / 2  # half of them are in the reflection
 
 
 def _stripe_height(profile: Array) -> float:
@@ -190,7 +211,7 @@ def _few_waves(field: Array, peak: float) -> float:
             k = _long_wave(smooth, inside)
         elif not has_two_waves or not waves_near(field, 2 * np.pi / peak).repeats:
             raise ValueError(_NOTHING_REPEATS)
-    if k * size < 0.8 * np.pi:
+    if k * size < _FEWEST_HALF_WAVES * np.pi:
         raise ValueError("field holds less than half a wave; measure it on a larger domain")
     return k
 
@@ -200,13 +221,14 @@ def _local_wavenumber(waves: Waves) -> float:
 
     As in `_spectrum`, each mode's ``k²`` is the transform of ``-∇²w`` divided by that of ``w``.
     """
-    shape, inner = waves.values.shape, (slice(1, -1),) * waves.values.ndim
+    shape = waves.values.shape
+    inner = (slice(1, -1),) * len(shape)
     depth = distance_transform_edt(np.pad(waves.region(), 1))[inner]
     window = np.sin(np.pi / 2 * np.minimum(1, depth / waves.length)) ** 2
     curvature = fft.idctn(fft.dctn(waves.values) * sum(k**2 for k in cosine_modes(shape)))
     transform = fft.fftn(window * waves.values)
     power = np.abs(transform) ** 2
-    keep = power > 1e-12 * power.max()
+    keep = power > _NEGLIGIBLE_POWER * power.max()
     squared = (fft.fftn(window * curvature)[keep] / transform[keep]).real
     k = _main_peak(np.sqrt(np.maximum(squared, 0)), power[keep], np.pi / depth.max())
     if k * waves.length * _HARMONICS < 2 * np.pi:  # the region holds only an outline, not waves
@@ -228,15 +250,18 @@ def _spectrum(field: Array) -> tuple[Array, Array]:
     field = field - np.average(field, weights=window)
     transform = np.fft.fftn(field * window)
     power = np.abs(transform) ** 2
-    keep = power > 1e-12 * power.max()
+    keep = power > _NEGLIGIBLE_POWER * power.max()
     modes = np.meshgrid(*(2 * np.pi * np.fft.fftfreq(n) for n in field.shape), indexing="ij")
     squared = np.zeros(np.count_nonzero(keep))
     for axis, angle in enumerate(angles):
-        rate, mode = np.pi / len(angle), modes[axis][keep]
-        first, second = (
-            np.fft.fftn(field * _outer(*windows[:axis], d, *windows[axis + 1 :]))
-            for d in (rate * np.sin(2 * angle), 2 * rate**2 * np.cos(2 * angle))
-        )
+        mode = modes[axis][keep]
+        # The transforms with this axis's window replaced by its first and its second derivative.
+        rate = np.pi / len(angle)
+        factors = windows.copy()
+        factors[axis] = rate * np.sin(2 * angle)
+        first = np.fft.fftn(field * _outer(*factors))
+        factors[axis] = 2 * rate**2 * np.cos(2 * angle)
+        second = np.fft.fftn(field * _outer(*factors))
         squared += mode**2 + ((2j * mode * first[keep] - second[keep]) / transform[keep]).real
     return np.sqrt(np.maximum(squared, 0)), power[keep]
 
@@ -247,19 +272,19 @@ def _outer(*factors: Array) -> Array:
 
 def _main_peak(k: Array, power: Array, resolution: float) -> float:
     """The root-mean-square wavenumber of the spectrum's main peak."""
-    step = 0.01
-    logarithm = np.log(np.maximum(k, 1e-9))
-    bins = np.rint((logarithm - logarithm.min()) / step).astype(int)
-    density = gaussian_filter1d(np.bincount(bins, power), 0.05 / step, mode="constant")
+    logarithm = np.log(np.maximum(k, _SMALLEST_WAVENUMBER))
+    bins = np.rint((logarithm - logarithm.min()) / _BIN).astype(int)
+    density = gaussian_filter1d(np.bincount(bins, power), _BLUR / _BIN, mode="constant")
+    # Take the first peak that has at least half the power of the highest.
     falling = np.diff(density, append=0) < 0
     peak = np.flatnonzero(falling & (density >= density.max() / 2))[0]
-    centre = math.exp(logarithm.min() + step * peak)
-    # The peak is broad if the domain holds few waves, so a wider band is averaged. The limit of
-    # 0.33 in log k keeps out the harmonic of a square lattice, at √2 times the wavenumber.
-    width = min(max(0.2, 3 * resolution / centre), 0.33)
-    for _ in range(20):
+    centre = math.exp(logarithm.min() + _BIN * peak)
+    # The peak is broad if the domain holds few waves, so a wider band is averaged.
+    width = min(max(_NARROWEST_BAND, 3 * resolution / centre), _WIDEST_BAND)
+    for _ in range(_RECENTRINGS):
         near = np.abs(logarithm - math.log(centre)) < width
-        centre = max(1e-9, math.sqrt(np.average(k[near] ** 2, weights=power[near])))
+        mean_square = np.average(k[near] ** 2, weights=power[near])
+        centre = max(_SMALLEST_WAVENUMBER, math.sqrt(mean_square))
     return centre
 
 
@@ -282,11 +307,15 @@ def _likeness_to_sinusoid(smooth: Array, inside: tuple[slice, ...]) -> float:
         curvature += (2 * smooth - neighbours)[inside] / lag**2
     curvature -= curvature.mean()
     scale = np.linalg.norm(values) * np.linalg.norm(curvature)
-    return float(np.vdot(values, curvature) / scale) if scale else 0.0
+    if scale == 0:
+        return 0.0
+    return float(np.vdot(values, curvature) / scale)
 
 
 def _long_wave(smooth: Array, inside: tuple[slice, ...]) -> float:
     """``k`` from a least-squares fit of ``∇²w = -k²(w - c)``."""
     values = smooth[inside] - smooth[inside].mean()
     squared = -np.sum(values * laplace(smooth)[inside]) / np.sum(values**2)
-    return 2 * math.asin(math.sqrt(min(max(squared, 0.0), 4.0)) / 2)
+    # The grid's Laplacian multiplies a wave by -4 sin²(k/2), and not by -k².
+    squared = min(max(squared, 0.0), 4.0)
+    return 2 * math.asin(math.sqrt(squared) / 2)

@@ -9,6 +9,10 @@ from ..grids.grid import positive
 from ..symbolic.system import Array
 from .inputs import read_samples, standardise
 
+# The winding number is undefined if z vanishes exactly at a cell's centre, or on the line between
+# two centres. This offset, just above round-off and along neither axis, moves such a zero aside.
+_NUDGE = 1e-13 * np.exp(1j)
+
 
 @dataclass(frozen=True)
 class Spiral:
@@ -81,23 +85,27 @@ def find_spirals(
     (12.3, 20.1, 1)
     """
     spacing = positive("spacing", spacing)
-    first, second = (read_samples("find_spirals", *each, (2,), 2) for each in [("u", u), ("v", v)])
+    first = read_samples("find_spirals", "u", u, dimensions=(2,), least=2)
+    second = read_samples("find_spirals", "v", v, dimensions=(2,), least=2)
     if first.shape != second.shape:
         raise ValueError(f"u and v must have one shape; got {first.shape} and {second.shape}")
-    origin = np.asarray((first.mean(), second.mean()) if centre is None else centre)
+    if centre is None:
+        origin = np.array([first.mean(), second.mean()])
+    else:
+        origin = np.asarray(centre)
     if origin.shape != (2,) or origin.dtype.kind not in "iuf" or not np.isfinite(origin).all():
         raise ValueError(f"centre must be two finite numbers, (u, v); got {centre!r}")
     if standardise(first)[0] is None or standardise(second)[0] is None:
         return []
-    a, b = first.astype(float) - origin[0], second.astype(float) - origin[1]
-    z = a / np.abs(a).max() + 1j * b / np.abs(b).max()
-    # The winding number is undefined if z vanishes exactly at a cell's centre, or on the line
-    # between two centres. A tiny offset moves such a zero to one side.
-    z += 1e-13 * np.exp(1j)
+    real = first.astype(float) - origin[0]
+    imaginary = second.astype(float) - origin[1]
+    z = real / np.abs(real).max() + 1j * imaginary / np.abs(imaginary).max()
+    z += _NUDGE
     if periodic:
         z = np.pad(z, (0, 1), mode="wrap")
     # Add up the changes in phase round each square of four neighbouring cells.
-    along_x, along_y = np.angle(z[1:] * z[:-1].conj()), np.angle(z[:, 1:] * z[:, :-1].conj())
+    along_x = np.angle(z[1:] * z[:-1].conj())
+    along_y = np.angle(z[:, 1:] * z[:, :-1].conj())
     charges = np.rint((np.diff(along_y, axis=0) - np.diff(along_x, axis=1)) / (2 * np.pi))
     spirals = []
     for i, j in np.argwhere(charges):

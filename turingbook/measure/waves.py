@@ -73,13 +73,15 @@ def strongest_waves(field: Array) -> Waves | None:
     It is None if no waves stand out from the noise.
     """
     noise = _noise(field)
-    best, height = None, _FAINTEST
+    best = None
+    height = _FAINTEST
     length = max(field.shape) / _FEWEST
     while length > 2:
         waves = waves_near(field, length)
         noise_in_band = noise * math.sqrt(np.mean(_gain(field.shape, length) ** 2))
         if waves.height > max(height, _ABOVE_NOISE * noise_in_band):
-            best, height = waves, waves.height
+            best = waves
+            height = waves.height
         length /= _RATIO
     return best
 
