@@ -61,7 +61,7 @@ def parse(equations: Mapping[str, str], parameters: Sequence[str]) -> tuple[Equa
 def parse_formula(place: str, text: str, species: Sequence[str], parameters: Sequence[str]) -> Expr:
     """Read a text that has no derivatives, as on a wall. Errors say that it is in ``place``."""
     equation = _read(place, text, declare(dict.fromkeys(species, ""), parameters))
-    if equation.parts()[1:]:
+    if equation.moves:
         remedy = "Use only numbers, names and functions here."
         raise Source(place, text).error(0, len(text), "it has a derivative", remedy)
     return equation.reaction

@@ -58,7 +58,12 @@ class Algebra:
             if base.is_number and constants.approximate(base) <= 0:
                 fault = "raises a number that is not positive to a variable power"
                 raise Refusal(fault, "Check its sign.")
-            if (offset := exponent if exponent.is_number else exponent.as_coeff_Add()[0]) != 0:
+            # The constant part of the exponent, such as the 3 of u^(v + 3).
+            if exponent.is_number:
+                offset = exponent
+            else:
+                offset, _ = exponent.as_coeff_Add()
+            if offset != 0:
                 constants.check_exponent(offset)
             return self._hide(sympy.Pow(self.reveal(base), self.reveal(exponent), evaluate=False))
         constants.check_exponent(exponent)
@@ -66,8 +71,11 @@ class Algebra:
         if exponent.is_Integer:
             variable = sympy.Mul(*rest)
         else:  # the constant gets a root of its own, so its sign must stay under the other root
-            sign = -1 if constants.approximate(constant) < 0 else 1
-            constant, variable = sign * constant, self._hide(self.reveal(sympy.Mul(sign, *rest)))
+            sign = 1
+            if constants.approximate(constant) < 0:
+                sign = -1
+            constant = sign * constant
+            variable = self._hide(self.reveal(sympy.Mul(sign, *rest)))
         return self.multiply([constants.power(constant, exponent), variable**exponent])
 
     def call(self, name: str, arguments: Sequence[Expr]) -> Expr:
@@ -83,8 +91,10 @@ class Algebra:
             self._check_logarithms(self.reveal(arguments[0]))
         if not all(argument.is_number for argument in arguments):
             return self._hide(function(*map(self.reveal, arguments), evaluate=False))
-        if name in ("min", "max"):
-            return (min if name == "min" else max)(arguments, key=constants.approximate)
+        if name == "min":
+            return min(arguments, key=constants.approximate)
+        if name == "max":
+            return max(arguments, key=constants.approximate)
         return constants.apply(function, arguments[0])
 
     def reveal(self, expression: Expr) -> Expr:
@@ -104,7 +114,8 @@ class Algebra:
             return expression
         if expression not in self._stand_ins:
             symbol = sympy.Symbol(f"#{len(self._stand_ins)}")
-            self._stand_ins[expression], self._revealed[symbol] = symbol, expression
+            self._stand_ins[expression] = symbol
+            self._revealed[symbol] = expression
         return self._stand_ins[expression]
 
     def _check(self, expression: Expr) -> Expr:
@@ -138,7 +149,8 @@ class Algebra:
 
 def _split(factors: Iterable[Expr]) -> tuple[Expr, list[Expr]]:
     """The product of the constant factors, checked at every step, and the other factors."""
-    constant, rest = sympy.S.One, []
+    constant = sympy.S.One
+    rest = []
     for factor in factors:
         for part in sympy.Mul.make_args(factor):
             if part.is_number:

@@ -19,5 +19,10 @@ def plain_character(char: str) -> str:
     """The ordinary character for a typographic one, or ``""`` for an invisible one."""
     if unicodedata.decomposition(char).startswith(("<font>", "<wide>", "<small>")):
         normal = unicodedata.normalize("NFKC", char)
-        char = normal if len(normal) == 1 else char
-    return _PLAIN.get(char, "" if unicodedata.category(char) == "Cf" else char)
+        if len(normal) == 1:
+            char = normal
+    if char in _PLAIN:
+        return _PLAIN[char]
+    if unicodedata.category(char) == "Cf":
+        return ""
+    return char

@@ -59,13 +59,23 @@ def checked(constant: Expr) -> Expr:
     if constant.is_Rational:
         return constant
     approximate(constant)
-    cheap = (isinstance(n, _EXACT) and not (n.is_Pow and is_costly(*n.args)) for n in nodes)
-    return constant if len(nodes) <= _MOST_NODES and all(cheap) else _rounded(constant)
+    if len(nodes) <= _MOST_NODES and all(map(_is_cheap, nodes)):
+        return constant
+    return _rounded(constant)
+
+
+def _is_cheap(node: Expr) -> bool:
+    """Whether sympy can keep this one operation exact at little cost."""
+    if node.is_Pow:
+        return not is_costly(node.base, node.exp)
+    return isinstance(node, _EXACT)
 
 
 def check_exponent(exponent: Expr) -> None:
     """Refuse a constant exponent beyond the limit."""
-    if abs(exponent if exponent.is_Rational else approximate(exponent)) > MAX_EXPONENT:
+    if not exponent.is_Rational:
+        exponent = approximate(exponent)
+    if abs(exponent) > MAX_EXPONENT:
         remedy = f"The limit is {MAX_EXPONENT} in magnitude."
         raise Refusal("has an exponent that is too large", remedy)
 
@@ -95,7 +105,9 @@ def power(base: Expr, exponent: Expr) -> Expr:
 def apply(function: Callable[[Expr], Expr], argument: Expr) -> Expr:
     """An elementary function of a constant."""
     if function is sympy.Abs:
-        return -argument if approximate(argument) < 0 else argument
+        if approximate(argument) < 0:
+            return -argument
+        return argument
     if argument.as_coeff_Mul()[1] in (1, sympy.pi, sympy.E):
         return checked(function(argument))
     return _rounded(function(approximate(argument)))

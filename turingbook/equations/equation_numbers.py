@@ -20,4 +20,6 @@ def equation_number(text: str) -> re.Match[str] | None:
     word = re.split(r"\W", before)[-1]
     if word in FUNCTIONS or word.endswith("Δ"):  # the bracket holds its argument
         return None
-    return match if word or before.endswith((")", "]", "}")) else None
+    if word or before.endswith((")", "]", "}")):
+        return match
+    return None  # it follows an operator or stands alone, and so is an operand

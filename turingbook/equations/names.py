@@ -25,13 +25,19 @@ _KINKED = ("abs", "min", "max", "heaviside")
 FUNCTIONS = {name: name for name in (*DERIVATIVES, *ELEMENTARY, "sqrt", *_KINKED)}
 FUNCTIONS |= {"ln": "log", "arctan": "atan"} | {name.capitalize(): name for name in _KINKED}
 
-# The name of each Greek letter: "alpha" for α, and "Gamma" for Γ. Unicode spells lambda "lamda".
-_GREEK = {
-    letter: name
-    for small in "αβγδεζηθικλμνξοπρςστυφχψω"
-    for word in [unicodedata.name(small).split()[-1].lower().replace("lamda", "lambda")]
-    for letter, name in [(small, word), (small.upper(), word.capitalize())]
-}
+
+def _greek_names() -> dict[str, str]:
+    """The name of each Greek letter: "alpha" for α, and "Gamma" for Γ."""
+    names = {}
+    for letter in "αβγδεζηθικλμνξοπρςστυφχψω":
+        word = unicodedata.name(letter).split()[-1].lower()
+        word = word.replace("lamda", "lambda")  # Unicode spells it without the b
+        names[letter] = word
+        names[letter.upper()] = word.capitalize()
+    return names
+
+
+_GREEK = _greek_names()
 # Characters that look like Greek letters, and the letters that they are taken for.
 _LOOKALIKES = str.maketrans("∆ɛɑɣɸ", "Δεαγφ")
 # The "var" of LaTeX's variant letters, so that varepsilon is the same name as epsilon.
@@ -78,10 +84,14 @@ class Names:
         It may be another program's notation, a product with no ``*``, or a misspelling. ``before``
         and ``after`` are the text on either side of the word.
         """
-        name, called = canonical_name(word), after.lstrip().startswith(("(", "[", "{"))
-        spellings = {**FUNCTIONS, **self.declared} if called else self.declared
+        name = canonical_name(word)
+        called = after.lstrip().startswith(("(", "[", "{"))
+        spellings = self.declared
+        endings = []  # what may end a product, besides a name
+        if called:
+            spellings = {**FUNCTIONS, **self.declared}
+            endings = list(FUNCTIONS)
         close = [known for known in spellings if _loosely(known) == _loosely(name)]
-        endings = list(FUNCTIONS) if called else []
         if after.startswith(("-", "^")):
             endings = ["e"]
         readings = factorings(word, self._is_factor, endings)
@@ -91,20 +101,26 @@ class Names:
         fraction = re.match(r"\s*/\s*d[xyzt]", after)
         is_short = len(word) < 4 and not called and not fraction
         is_product = readings and (is_short or readings[0][-1] in DERIVATIVES)
-        if not is_product and (meaning := self.elsewhere(name, before, after)):
+        meaning = self.elsewhere(name, before, after)
+        if meaning and not is_product:
+            advice = meaning.replace("$word", word)
             guesses = [self.declared[known] for known in close if known in self.declared]
-            hint = f" Or did you mean {' or '.join(guesses)}?" if guesses else ""
-            return meaning.replace("$word", word) + hint
+            if guesses:
+                advice += f" Or did you mean {' or '.join(guesses)}?"
+            return advice
 
         # A word that holds a whole name is not a misspelling of it: that would drop a factor.
         # No species multiplies a second derivative, so in Du*laplace(u) the u is a subscript.
-        is_diffusivity = _BEFORE_SECOND_DERIVATIVE.match(word + after)
-        may_follow = self._is_constant if is_diffusivity else self._is_factor
+        may_follow = self._is_factor
+        if _BEFORE_SECOND_DERIVATIVE.match(word + after):
+            may_follow = self._is_constant
         factors = factoring_with_new_name(word, may_follow, endings, _GREEK.values())
         if not (close or readings or factors):
             close = difflib.get_close_matches(name, spellings)
         guess = " or ".join(dict.fromkeys(spellings[known] for known in close))
-        opening = f"Did you mean {guess}? " if guess else ""
+        opening = ""
+        if guess:
+            opening = f"Did you mean {guess}? "
         if readings:
             offers = (_product_text(reading, before, after) for reading in readings)
             return f"{opening}For a product, write {' or '.join(offers)}."
@@ -129,7 +145,8 @@ class Names:
 
 def _product_text(factors: Sequence[str], before: str, after: str) -> str:
     """What to write for ``factors``, which stand between the texts ``before`` and ``after``."""
-    product, before = "*".join(factors), before.rstrip()
+    product = "*".join(factors)
+    before = before.rstrip()
     if len(factors) == 1 or factors[-1] in DERIVATIVES:
         return product
     if before.endswith(("Δ", "∇", "∇²", "√")):
@@ -140,7 +157,10 @@ def _product_text(factors: Sequence[str], before: str, after: str) -> str:
         return product
     # A closing bracket would part the last factor from its power or its argument.
     is_raised = after.lstrip().startswith(("^", "**")) or is_superscript(after[:1] or " ")
-    whole = "/".join(factors) if is_raised or factors[-1] in FUNCTIONS else f"({product})"
+    if is_raised or factors[-1] in FUNCTIONS:
+        whole = "/".join(factors)
+    else:
+        whole = f"({product})"
     return f"{whole} to divide by all of it, or {product} to divide by {factors[0]} alone"
 
 
@@ -167,7 +187,9 @@ def declare(equations: Mapping[str, str], parameters: Sequence[str]) -> Names:
             if canonical in RESERVED:
                 raise ModelError(f"{name!r} is an operator, so it cannot name a {role}. Rename it.")
             if other := declared.get(canonical):
-                other_role = "species" if other in equations else "parameter"
+                other_role = "parameter"
+                if other in equations:
+                    other_role = "species"
                 raise ModelError(
                     f"The {other_role} {other!r} and the {role} {name!r} have the same name. "
                     "Rename one of them."

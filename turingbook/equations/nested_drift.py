@@ -58,9 +58,13 @@ def as_divergence(tree: Tree, flux: ast.expr, drift: str) -> str:
 def _part(tree: Tree, node: ast.expr, *, with_gradient: bool) -> str:
     """The terms of ``node`` that have a gradient, or those that have none. ``""`` if none do."""
     if not derivatives_in(node):
-        return "" if with_gradient else _typed(tree, node)
+        if with_gradient:
+            return ""
+        return _typed(tree, node)
     if _is_first_derivative(node):
-        return f"gradient({_argument(tree, node)})" if with_gradient else ""
+        if with_gradient:
+            return f"gradient({_argument(tree, node)})"
+        return ""
     if _is_sum(node):
         return _part_of_sum(tree, node, with_gradient=with_gradient)
 
@@ -83,8 +87,10 @@ def _part_of_sum(tree: Tree, node: ast.expr, *, with_gradient: bool) -> str:
             continue
         if _is_sum(term):
             part = f"({part})"
-        if text:
-            text += " - " if subtracted else " + "
+        if text and subtracted:
+            text += " - "
+        elif text:
+            text += " + "
         elif subtracted:
             text = "-"
         text += part

@@ -76,9 +76,12 @@ class _Speller:
     """
 
     def __init__(self, source: Source, tokens: list[Token]) -> None:
-        self.source, self.tokens = source, tokens
+        self.source = source
+        self.tokens = tokens
         self.pieces: list[tuple[str, Token]] = []
-        self.at = self.depth = self.operations = 0
+        self.at = 0
+        self.depth = 0
+        self.operations = 0
 
     @property
     def next(self) -> Token:
@@ -90,7 +93,8 @@ class _Speller:
 
     def write(self, text: str, token: Token) -> None:
         self.pieces.append((text, token))
-        self.operations += text not in ("_", "(", ")")
+        if text not in ("_", "(", ")"):
+            self.operations += 1
         if self.operations > MAX_OPERATIONS:
             limit = f"The limit is {MAX_OPERATIONS:,} operations."
             raise self.error(token, "it is too long", limit)
@@ -117,7 +121,8 @@ class _Speller:
 
     def ambiguous(self, first: Token, *readings: str) -> ModelError:
         """An error that says the text from ``first`` up to here could mean any of ``readings``."""
-        cause, remedy = f"'{self.quote(first)}' is ambiguous", f"Write {' or '.join(readings)}."
+        cause = f"'{self.quote(first)}' is ambiguous"
+        remedy = f"Write {' or '.join(readings)}."
         return self.source.error(first.start, self.last.end, cause, remedy)
 
     def read_factor(self) -> str:
@@ -130,7 +135,9 @@ class _Speller:
     def read_exponent(self) -> str:
         """Like `read_factor`, for the power that comes next."""
         self.at += 1
-        return self.last.value if self.last.kind == "superscript" else self.read_factor()
+        if self.last.kind == "superscript":
+            return self.last.value
+        return self.read_factor()
 
     def derivative_follows(self) -> bool:
         """Whether the next operand is a derivative, or a bracket with one in it.
@@ -142,7 +149,10 @@ class _Speller:
         for token in self.tokens[self.at :]:
             if token.is_derivative:
                 return True
-            depth += (token.kind in _BRACKETS) - (token.kind in _BRACKETS.values())
+            if token.kind in _BRACKETS:
+                depth += 1
+            elif token.kind in _BRACKETS.values():
+                depth -= 1
             if depth <= 0:
                 break
         return False
@@ -188,21 +198,26 @@ class _Speller:
         return terms
 
     def product(self) -> None:
-        first = latest = self.next
-        slash = None
+        first = self.next
+        latest = first  # the token with which the latest factor begins
+        numerator_end = None  # the last token before the latest factor's /, if it has one
         self.factor()
         while self.next.kind in ("*", "/", *_OPERANDS):
-            if self.next.kind in ("*", "/"):
-                slash = self.last if self.next.kind == "/" else None
-                self.take(self.next.kind)
-            elif slash and not self.derivative_follows():
-                top, bottom = self.quote(first, slash), self.quote(latest)
+            if self.next.kind == "*":
+                numerator_end = None
+                self.take("*")
+            elif self.next.kind == "/":
+                numerator_end = self.last
+                self.take("/")
+            elif numerator_end and not self.derivative_follows():
+                top = self.quote(first, numerator_end)
+                bottom = self.quote(latest)
                 tail = self.read_factor()
                 raise self.ambiguous(first, f"{top}/({bottom}*{tail})", f"({top}/{bottom})*{tail}")
             else:
                 self.check_juxtaposition(latest)
                 self.write("*", self.next)
-                slash = None
+                numerator_end = None
             latest = self.next
             self.factor()
 
@@ -246,16 +261,13 @@ class _Speller:
             self.power(first)
 
     def power(self, first: Token) -> None:
-        base, operator = self.quote(first), self.next
+        base = self.quote(first)
+        operator = self.next
         self.take("**")
         start = self.next
         if operator.kind == "superscript":
             exponent = operator.value
-            value = exponent.removeprefix("-")
-            if value != exponent:
-                self.write("-", operator)
-            kind = "number" if value.isdigit() else "name"
-            self.write("_", Token(kind, value, operator.start, operator.end))
+            self.write_superscript(operator)
         else:
             self.signs()
             inner = self.next
@@ -283,6 +295,16 @@ class _Speller:
                 both = f"{exponent}*{self.read_factor()}"
                 raise self.ambiguous(first, f"{base}^{both}", f"{base}^({both})")
 
+    def write_superscript(self, token: Token) -> None:
+        """Write a raised exponent, which is a number or a name, perhaps with a minus sign."""
+        if token.value.startswith("-"):
+            self.write("-", token)
+        value = token.value.removeprefix("-")
+        if value.isdigit():
+            self.write("_", Token("number", value, token.start, token.end))
+        else:
+            self.write("_", Token("name", value, token.start, token.end))
+
     def operand(self) -> None:
         token = self.next
         if token.kind in ("number", "name", "constant"):
@@ -297,12 +319,17 @@ class _Speller:
                 self.brackets(several=token.value in ("min", "max"))
             else:
                 name = self.quote(token)
-                power = "^2" if self.next.kind in _POWERS else ""
+                call = f"{name}(...)"
+                if self.next.kind in _POWERS:  # as in sin²(u)
+                    call += "^2"
                 cause = f"the function {name} needs its argument in brackets"
-                remedy = f"Write {name}(...){power}, or add {name} to the parameters."
+                remedy = f"Write {call}, or add {name} to the parameters."
                 raise self.error(token, cause, remedy)
         else:
-            place = "at the end" if token.kind == "end" else f"before '{self.quote(token, token)}'"
+            if token.kind == "end":
+                place = "at the end"
+            else:
+                place = f"before '{self.quote(token, token)}'"
             remedy = "Put a number, a name or a bracket there."
             raise self.error(token, f"something is missing {place}", remedy)
 
@@ -311,7 +338,9 @@ class _Speller:
 
         Text such as ``Δu²`` or ``Δu v`` is refused, because it does not say where the operand ends.
         """
-        sign, name, start = self.quote(operator), operator.value, self.next
+        sign = self.quote(operator)
+        name = operator.value
+        start = self.next
         if start.kind in _BRACKETS:
             self.brackets()
         elif start.kind in _OPERANDS:
@@ -329,7 +358,9 @@ class _Speller:
         if name == "sqrt" and start.kind in _BRACKETS:
             return
         typed = self.quote(start)
-        argument = typed[1:-1] if start.kind in _BRACKETS else typed
+        argument = typed
+        if start.kind in _BRACKETS:
+            argument = typed[1:-1]
         if self.next.kind in _POWERS:
             tail = "^" + self.read_exponent()
         elif self.next.kind in _OPERANDS and not self.derivative_follows():
@@ -340,7 +371,8 @@ class _Speller:
 
     def brackets(self, *, several: bool = False) -> None:
         """Read an expression in brackets. With ``several``, read arguments separated by commas."""
-        opening, commas = self.next, []
+        opening = self.next
+        commas = []
         is_call = self.last.kind in ("function", "prefix")
         with self.nested():
             self.take("(")
@@ -361,7 +393,8 @@ class _Speller:
             raise self.stray()
         # A single comma, as in max(0,1 - u), must separate the two arguments. With more, as in
         # max(u,0,5), one of them could be a decimal comma.
-        for comma in commas:
-            if len(commas) > 1 and (error := self.decimal_comma(comma)):
-                raise error
+        if len(commas) > 1:
+            for comma in commas:
+                if error := self.decimal_comma(comma):
+                    raise error
         self.take(")")

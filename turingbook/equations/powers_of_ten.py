@@ -40,9 +40,12 @@ def flat_powers(typed: str) -> Iterator[FlatPower]:
         if before.endswith(("^", "**")):  # the number is itself an exponent
             continue
         power, arithmetic = _readings(match, before)
-        name = _NAME_AFTER_MANTISSA.match(text, match.start())
-        start, end = offsets[match.start()], offsets[match.end() - 1] + 1
-        yield FlatPower(start, end, power, arithmetic, name[1] if name else "")
+        name = ""
+        if named := _NAME_AFTER_MANTISSA.match(text, match.start()):
+            name = named[1]
+        start = offsets[match.start()]
+        end = offsets[match.end() - 1] + 1
+        yield FlatPower(start, end, power, arithmetic, name)
 
 
 def _marked(char: str) -> str:
@@ -67,7 +70,10 @@ def _readings(match: re.Match[str], before: str) -> tuple[str, str]:
     else:
         power = f"{mantissa}e{sign}{exponent}"
 
-    arithmetic = f"10 {sign} {exponent}" if sign else f"10{exponent}"
+    if sign:
+        arithmetic = f"10 {sign} {exponent}"
+    else:
+        arithmetic = f"10{exponent}"
     if mantissa:
         arithmetic = f"{mantissa}*{arithmetic}"
     return power, arithmetic

@@ -19,7 +19,9 @@ def factorings(
     # tails[i] has the best ways to write the word from its letter i onwards.
     tails: dict[int, list[list[str]]] = {len(word): [[]]}
     for start in reversed(range(len(word))):
-        ways = [[word[start:]]] if word[start:] in endings else []
+        ways = []
+        if word[start:] in endings:
+            ways.append([word[start:]])
         for end in range(len(word), start, -1):
             name = word[start:end]
             if not is_name(name):
@@ -39,9 +41,13 @@ def factoring_with_new_name(
     That factor is one letter, or the name of a ``greek`` one, or whatever precedes a function.
     """
     for cut in range(1, len(word)):
-        head, rest = word[:cut], word[cut:]
+        head = word[:cut]
+        rest = word[cut:]
         is_symbol = _LETTER_WITH_SUBSCRIPT.fullmatch(head) or head in greek
         is_function = rest in endings and rest != "e"
-        if (is_symbol or is_function) and (tails := factorings(rest, is_name, endings)):
+        if not (is_symbol or is_function):
+            continue
+        tails = factorings(rest, is_name, endings)
+        if tails:
             return [head, *tails[0]]
     return None

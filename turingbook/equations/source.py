@@ -19,7 +19,9 @@ class Source:
     def quote(self, start: int, end: int) -> str:
         """The text between two offsets, on one line and shortened if it is long."""
         text = " ".join(_printable(self.text[start:end]).split())
-        return text if len(text) <= 2 * _CONTEXT else f"{text[:_CONTEXT]} … {text[-_CONTEXT:]}"
+        if len(text) <= 2 * _CONTEXT:
+            return text
+        return f"{text[:_CONTEXT]} … {text[-_CONTEXT:]}"
 
     def error(self, start: int, end: int, cause: str, remedy: str) -> ModelError:
         """An error that quotes the equation, with carets under ``text[start:end]``.
@@ -29,10 +31,15 @@ class Source:
         line_start = self.text.rfind("\n", 0, start) + 1
         line_end = (self.text + "\n").index("\n", start)
         end = min(end, line_end, start + 2 * _CONTEXT)
-        left, right = max(line_start, start - _CONTEXT), min(line_end, end + _CONTEXT)
-        before = ("… " if left > line_start else "") + _printable(self.text[left:start])
+        left = max(line_start, start - _CONTEXT)
+        right = min(line_end, end + _CONTEXT)
+        before = _printable(self.text[left:start])
         marked = _printable(self.text[start:end])
-        after = _printable(self.text[end:right]) + (" …" if right < line_end else "")
+        after = _printable(self.text[end:right])
+        if left > line_start:
+            before = f"… {before}"
+        if right < line_end:
+            after = f"{after} …"
         return ModelError(
             f"In {self.place}: {cause}.\n"
             f"    {before}{marked}{after}\n"
@@ -42,14 +49,25 @@ class Source:
 
 
 def _printable(text: str) -> str:
-    visible = (char for char in text if unicodedata.category(char) != "Cf")
-    return "".join(c if c.isprintable() else " " if c.isspace() else "�" for c in visible)
+    """``text`` without its invisible characters, and with a stand-in for each unprintable one."""
+    shown = ""
+    for char in text:
+        if unicodedata.category(char) == "Cf":
+            continue
+        if char.isprintable():
+            shown += char
+        elif char.isspace():
+            shown += " "
+        else:
+            shown += "�"
+    return shown
 
 
 def _width(text: str) -> int:
     """The number of columns that the text fills in a terminal."""
-    spacing = (char for char in text if not unicodedata.combining(char))
-    return sum(2 if unicodedata.east_asian_width(char) in ("W", "F") else 1 for char in spacing)
+    spacing = [char for char in text if not unicodedata.combining(char)]
+    wide = [char for char in spacing if unicodedata.east_asian_width(char) in ("W", "F")]
+    return len(spacing) + len(wide)
 
 
 def is_superscript(char: str) -> bool:

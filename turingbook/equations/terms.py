@@ -19,6 +19,8 @@ from .unsupported import ADVICE
 
 Terms = tuple[tuple[Expr, ...], ...]
 
+_CONSTANTS = {"pi": sympy.pi, "E": sympy.E}
+
 
 @dataclass(frozen=True)
 class Equation:
@@ -56,11 +58,14 @@ class Equation:
 
     def map(self, change: Callable[[Expr], Expr]) -> "Equation":
         """The equation with ``change`` applied to each of its expressions."""
-        laplacians, fluxes, along_x, along_y = (
-            tuple(tuple(map(change, term)) for term in terms)
-            for terms in (self.laplacians, self.fluxes, *self.drifts)
-        )
-        return Equation(change(self.reaction), laplacians, fluxes, (along_x, along_y))
+
+        def changed(terms: Terms) -> Terms:
+            return tuple(tuple(map(change, term)) for term in terms)
+
+        laplacians = changed(self.laplacians)
+        fluxes = changed(self.fluxes)
+        drifts = (changed(self.drifts[0]), changed(self.drifts[1]))
+        return Equation(change(self.reaction), laplacians, fluxes, drifts)
 
 
 @dataclass(frozen=True)
@@ -94,11 +99,19 @@ def split_terms(tree: Tree, names: Names) -> Equation:
     for term in terms.derivatives:
         if term.kind == "gradient":
             raise reader.error(term.node, "is a vector outside any divergence", ADVICE["drift"])
-        if term.factor != 0 and reader.depends(term.of, reader.species | reader.position):
-            outer = (term.outer,) if term.kind == "divergence" else ()
-            found[term.kind].append((*outer, term.factor, term.of))
-    laplacians, fluxes, x, y = (tuple(found[kind]) for kind in ("laplace", "divergence", *DRIFTS))
-    return Equation(terms.local, laplacians, fluxes, (x, y)).map(reader.algebra.reveal)
+        if term.factor == 0 or not reader.depends(term.of, reader.species | reader.position):
+            continue
+        if term.kind == "divergence":
+            found[term.kind].append((term.outer, term.factor, term.of))
+        else:
+            found[term.kind].append((term.factor, term.of))
+    equation = Equation(
+        reaction=terms.local,
+        laplacians=tuple(found["laplace"]),
+        fluxes=tuple(found["divergence"]),
+        drifts=(tuple(found["d_dx"]), tuple(found["d_dy"])),
+    )
+    return equation.map(reader.algebra.reveal)
 
 
 class _Reader:
@@ -136,7 +149,8 @@ class _Reader:
                 case ast.BinOp(op=ast.Mult() | ast.Div()):
                     return self.product(node)
                 case ast.BinOp(op=ast.Pow()):
-                    base, exponent = self.local(node.left), self.local(node.right)
+                    base = self.local(node.left)
+                    exponent = self.local(node.right)
                     return _Terms(self.algebra.power(base, exponent))
                 case ast.Call(func=ast.Name(id=name)) if name in DERIVATIVES:
                     return self.derivative(name, node)
@@ -159,7 +173,7 @@ class _Reader:
         if token.kind == "number":
             return constants.checked(sympy.Rational(*Fraction(token.value).as_integer_ratio()))
         if token.kind == "constant":
-            return sympy.pi if token.value == "pi" else sympy.E
+            return _CONSTANTS[token.value]
         return sympy.Symbol(token.value)
 
     def scale(self, terms: _Terms, factors: list[Expr]) -> _Terms:
@@ -183,16 +197,21 @@ class _Reader:
         parts = []
         for subtracted, operand in chain(node, ast.Add, ast.Sub):
             part = self.read(operand)
-            parts.append(self.scale(part, [sympy.S.NegativeOne]) if subtracted else part)
+            if subtracted:
+                part = self.scale(part, [sympy.S.NegativeOne])
+            parts.append(part)
         derivatives = tuple(term for part in parts for term in part.derivatives)
         return _Terms(self.algebra.add(part.local for part in parts), derivatives)
 
     def product(self, node: ast.expr) -> _Terms:
-        factors, carriers = [], []
+        factors = []
+        carriers = []  # the operands that have derivatives
         for divided, operand in chain(node, ast.Mult, ast.Div):
             if divided:
                 factors.append(self.algebra.power(self.local(operand), sympy.S.NegativeOne))
-            elif (part := self.read(operand)).derivatives:
+                continue
+            part = self.read(operand)
+            if part.derivatives:
                 carriers.append(part)
             else:
                 factors.append(part.local)
@@ -203,9 +222,12 @@ class _Reader:
         (terms,) = carriers
         outside = {term.kind for term in terms.derivatives} - {"gradient"}
         if outside and self.depends(self.algebra.multiply(factors), self.species):
-            order, flux = "second", "divergence(u*gradient(v)) or laplace(u*v)"
             if outside <= set(DRIFTS):
-                order, flux = "first", "d_dx(u*v), or d_dx(u^2/2) for u*u_x"
+                order = "first"
+                flux = "d_dx(u*v), or d_dx(u^2/2) for u*u_x"
+            else:
+                order = "second"
+                flux = "divergence(u*gradient(v)) or laplace(u*v)"
             fault = f"multiplies a {order} derivative by a species, which no flux does"
             raise Refusal(fault, f"Write the flux that is meant, such as {flux}.")
         return self.scale(terms, factors)
@@ -217,8 +239,11 @@ class _Reader:
         if is_in_drift or is_drift_in_flux:
             raise Refusal("has one derivative inside another", self.nesting_advice(node))
         if name != "divergence":
-            higher = name == "laplace" or inner & {"laplace", "divergence"}
-            remedy = ADVICE["higher" if higher else "transport"]
+            # What to say if the argument has a derivative of its own.
+            if name == "laplace" or inner & {"laplace", "divergence"}:
+                remedy = ADVICE["higher"]
+            else:
+                remedy = ADVICE["transport"]
             term = _Derivative(name, sympy.S.One, self.local(node.args[0], remedy), node)
             return _Terms(derivatives=(term,))
         flux = self.read(node.args[0])

@@ -33,6 +33,10 @@ _HIGHER = re.compile(
 _FLAT_LAPLACIAN = re.compile(r"∇\s*2(?![0-9.])")
 # The exponent of e⁻ᵃᵘ as it is copied from a PDF.
 _FLAT_EXPONENT = re.compile(r"-[\w.]+")
+# A raised exponent, once its characters are lowered.
+_SUPERSCRIPT = re.compile(r"(?P<sign>[-+]?)(?:(?P<number>[0-9]{1,9})|(?P<name>\w+))")
+# The rest of a raised exponent such as ¹·⁵ or ¹/², which is refused.
+_RAISED_FRACTION = re.compile(r"[·./][⁰¹²³⁴-⁹]")
 
 
 @dataclass(frozen=True)
@@ -63,10 +67,14 @@ def tokenise(source: Source, names: Names) -> list[Token]:
         cause = f"'{label[1]}' seems to be the equation's number"
         raise source.error(*label.span(), cause, "Delete it. If it is a factor, put * before it.")
     tokens = list(_Scanner(source, names).scan())
-    if extra := [token for token in tokens if token.is_derivative][MAX_DERIVATIVES:]:
+    derivatives = [token for token in tokens if token.is_derivative]
+    if len(derivatives) > MAX_DERIVATIVES:
+        extra = derivatives[MAX_DERIVATIVES]
         limit = f"The limit is {MAX_DERIVATIVES}."
-        raise source.error(extra[0].start, extra[0].end, "it has too many derivatives", limit)
-    end = tokens[-1].end if tokens else 0
+        raise source.error(extra.start, extra.end, "it has too many derivatives", limit)
+    end = 0
+    if tokens:
+        end = tokens[-1].end
     return [*tokens, Token("end", "", end, end)]
 
 
@@ -88,7 +96,8 @@ class _Scanner:
     """
 
     def __init__(self, source: Source, names: Names) -> None:
-        self.source, self.names = source, names
+        self.source = source
+        self.names = names
         plain = [plain_character(char) for char in source.text]
         self.offsets = [offset for offset, char in enumerate(plain) if char]
         # Drop final punctuation, which comes along from a displayed equation or a MATLAB statement.
@@ -97,32 +106,42 @@ class _Scanner:
     def scan(self) -> Iterator[Token]:
         at = 0
         while at < len(self.text):
-            char = self.text[at]
-            if match := _SPACE.match(self.text, at):
-                at = match.end()
+            if space := _SPACE.match(self.text, at):
+                at = space.end()
                 continue
-            if (match := _HIGHER.match(self.text, at)) and not self.names.find(char):
-                cause = f"'{match[0]}' is a high derivative"
-                raise self.error(*match.span(), cause, ADVICE["higher"])
-            if match := _FLAT_LAPLACIAN.match(self.text, at):
-                cause = f"'{match[0]}' seems to have an exponent that is no longer raised"
-                raise self.error(*match.span(), cause, "Write ∇².")
-            if match := _NUMBER.match(self.text, at):
-                kind, value, end = "number", self.number(match), match.end()
-            elif match := _PREFIX.match(self.text, at):
-                kind, value, end = "prefix", str(match.lastgroup), match.end()
-            elif match := _OPERATOR.match(self.text, at):
-                value, end = match[1] or match[2], match.end()
-                kind = "*" if value == "·" else value
-            elif is_superscript(char):
-                kind, value, end = self.superscript(at)
-            elif starts_name(char):
-                kind, value, end = self.word(at)
-            else:
-                advice = next(text for pattern, text in CHARACTERS if re.match(pattern, char))
-                raise self.error(at, at + 1, f"the character {char!r} cannot be read", advice)
+            self.check_derivative_sign(at)
+            kind, value, end = self.read(at)
             yield Token(kind, value, self.offsets[at], self.offsets[end - 1] + 1)
             at = end
+
+    def check_derivative_sign(self, at: int) -> None:
+        """Refuse ``∇⁴``, ``Δ²`` and a flattened ``∇2``."""
+        higher = _HIGHER.match(self.text, at)
+        if higher and not self.names.find(self.text[at]):
+            cause = f"'{higher[0]}' is a high derivative"
+            raise self.error(*higher.span(), cause, ADVICE["higher"])
+        if flat := _FLAT_LAPLACIAN.match(self.text, at):
+            cause = f"'{flat[0]}' seems to have an exponent that is no longer raised"
+            raise self.error(*flat.span(), cause, "Write ∇².")
+
+    def read(self, at: int) -> tuple[str, str, int]:
+        """Read the token that starts at ``at``. Return its kind, value and end."""
+        if match := _NUMBER.match(self.text, at):
+            return "number", self.number(match), match.end()
+        if match := _PREFIX.match(self.text, at):
+            return "prefix", str(match.lastgroup), match.end()
+        if match := _OPERATOR.match(self.text, at):
+            operator = match[1] or match[2]
+            if operator == "·":
+                return "*", operator, match.end()
+            return operator, operator, match.end()
+        char = self.text[at]
+        if is_superscript(char):
+            return self.superscript(at)
+        if starts_name(char):
+            return self.word(at)
+        advice = next(text for pattern, text in CHARACTERS if re.match(pattern, char))
+        raise self.error(at, at + 1, f"the character {char!r} cannot be read", advice)
 
     def error(self, start: int, end: int, cause: str, remedy: str) -> ModelError:
         return self.source.error(self.offsets[start], self.offsets[end - 1] + 1, cause, remedy)
@@ -135,12 +154,16 @@ class _Scanner:
         # If the model declares e, then 2e-3 could mean 2*e - 3. It is still clearly a number if the
         # mantissa is 1, if the exponent has a leading zero, or if the equation writes * elsewhere.
         if letter and mantissa != "1" and exponent.lstrip("+-")[0] != "0" and "*" not in self.text:
-            name = letter if exponent[0] in "+-" else letter + exponent
+            if exponent[0] in "+-":
+                name = letter
+            else:
+                name = letter + exponent  # 2e3 could mean 2*e3
             if self.names.find(name):
                 cause = f"'{match[0]}' is ambiguous, because {name} is a name in this model"
                 remedy = f"Write {Decimal(match[0]):f} or {mantissa}*{letter}{exponent}."
                 raise self.error(start, end, cause, remedy)
-        if match[0].isdigit() and (dot := _RAISED_POINT.match(self.text, end)):
+        dot = _RAISED_POINT.match(self.text, end)
+        if dot and match[0].isdigit():
             remedy = f"Write {mantissa}.{dot[1]} or {mantissa}*{dot[1]}."
             raise self.error(start, dot.end(), "a raised dot between digits is ambiguous", remedy)
         return match[0]
@@ -151,12 +174,14 @@ class _Scanner:
         while end < len(self.text) and is_superscript(self.text[end]):
             end += 1
         value = unicodedata.normalize("NFKC", self.text[start:end]).replace("−", "-")
-        match = re.fullmatch(r"([-+]?)(?:([0-9]{1,9})|(\w+))", value)
-        exponent = match and (match[2] or self.names.find(match[3]))
-        if not match or not exponent or re.match(r"[·./][⁰¹²³⁴-⁹]", self.text[end:]):
-            remedy = "Write the power as u^(...)."
-            raise self.error(start, end, "this superscript cannot be read", remedy)
-        return "superscript", match[1].strip("+") + exponent, end
+        match = _SUPERSCRIPT.fullmatch(value)
+        if match and not _RAISED_FRACTION.match(self.text, end):
+            exponent = match["number"] or self.names.find(match["name"])
+            if exponent:
+                return "superscript", match["sign"].strip("+") + exponent, end
+        raise self.error(
+            start, end, "this superscript cannot be read", "Write the power as u^(...)."
+        )
 
     def word(self, start: int) -> tuple[str, str, int]:
         """Read a name, function, constant or ``Δ``. Return the token's kind, value and end."""
@@ -165,14 +190,19 @@ class _Scanner:
             end += 1
         word = self.text[start:end]
         if not self.names.find(word) and "Δ" in word:
+            # In dΔu the Δ is an operator. Read up to it, or read it alone if it comes first.
             word = word.partition("Δ")[0] or "Δ"
             end = start + len(word)
-        declared, canonical = self.names.find(word), canonical_name(word)
+        declared = self.names.find(word)
+        canonical = canonical_name(word)
         following = self.text[end:].lstrip()
         if declared:
-            operand = following[:1] and (following[0] in "([{" or starts_name(following[0]))
-            function = canonical in FUNCTIONS
-            if (word == "Δ" and operand) or (function and following[:1] == "("):
+            operand_follows = following.startswith(("(", "[", "{")) or starts_name(
+                following[:1] or " "
+            )
+            may_be_laplacian = word == "Δ" and operand_follows
+            may_be_call = canonical in FUNCTIONS and following.startswith("(")
+            if may_be_laplacian or may_be_call:
                 cause = f"'{word}' is ambiguous, being both a function and a name in this model"
                 use = f"Write {word}*(...) for a product; to use the function, rename {declared}."
                 raise self.error(start, end, cause, use)
@@ -190,7 +220,8 @@ class _Scanner:
         raised = following.startswith(("^", "**", ".^")) or is_superscript(following[:1] or " ")
         if canonical in ("e", "E") and raised:
             return "constant", "E", end
-        if canonical == "e" and (flat := _FLAT_EXPONENT.match(self.text, end)):
+        flat = _FLAT_EXPONENT.match(self.text, end)
+        if canonical == "e" and flat:
             advice = f"For the exponential, write exp({flat[0]}) with the whole exponent in its "
             advice += "brackets. If not, add it to the parameters."
             raise self.error(start, flat.end(), "'e' is neither a species nor a parameter", advice)
@@ -199,10 +230,12 @@ class _Scanner:
 
     def check_coordinate(self, start: int, end: int) -> None:
         """Refuse ``u(x, t)`` and ``K(x)``, which would otherwise be read as products."""
-        word, before = self.text[start:end], self.text[:start]
+        word = self.text[start:end]
+        before = self.text[:start]
         advice = self.names.elsewhere(canonical_name(word), before, self.text[end:])
         caller = re.search(r"([^\W\d]\w*)\s*[(\[]\s*$", before[-2 * MAX_NAME :])
-        if not advice and caller and self.names.find(name := caller[1]):
+        if not advice and caller and self.names.find(caller[1]):
+            name = caller[1]
             advice = f"If {name} is a function of {word}, write its formula out. "
             advice += f"For a product, write {name}*({word}...)."
         if advice:

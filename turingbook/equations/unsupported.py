@@ -18,10 +18,16 @@ CONTEXT = 40
 
 def _table(name: str) -> list[tuple[str, str]]:
     """Pairs of a pattern and its advice. The first pattern that matches is used."""
-    return [("|".join(r["any"]), Template(r["say"]).safe_substitute(ADVICE)) for r in _FILE[name]]
+    pairs = []
+    for rule in _FILE[name]:
+        pattern = "|".join(rule["any"])
+        advice = Template(rule["say"]).safe_substitute(ADVICE)
+        pairs.append((pattern, advice))
+    return pairs
 
 
-RULES, SIGNS = _table("words"), _table("signs")
+RULES = _table("words")
+SIGNS = _table("signs")
 CHARACTERS = [*_table("characters"), *SIGNS, ("", ADVICE["retype"])]
 #: The pattern of the number that ends a printed equation.
 EQUATION_NUMBER = "".join(_FILE["equation_number"].split())

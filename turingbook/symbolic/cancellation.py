@@ -67,7 +67,8 @@ def terms_without_cancellation(terms: Sequence[Expr]) -> list[Expr]:
 
 def _combine(terms: Sequence[Expr]) -> list[Expr]:
     """``terms``, with each set of them that cancels replaced by one term that does not."""
-    remaining, combined = list(terms), []
+    remaining = list(terms)
+    combined = []
     exponentials = [term for term in terms if _has_exponential(term)]
     if not exponentials:
         return remaining
@@ -95,7 +96,10 @@ def _partners(term: Expr, others: Sequence[Expr]) -> dict[Expr, _Exponential]:
         # from both sides for the total to be conserved.
         if not _variables(term) <= _variables(other):
             continue
-        if _is_decay(other / term) and (ratio := _as_exponential(other / term)):
+        if not _is_decay(other / term):
+            continue
+        ratio = _as_exponential(other / term)
+        if ratio is not None:
             ratios[other] = ratio
     for other, ratio in ratios.items():
         if ratio.level == -1:
@@ -198,7 +202,10 @@ def _is_decay(ratio: Expr) -> bool:
     factors = [factor.as_base_exp() for factor in Mul.make_args(ratio) if not _is_constant(factor)]
     if any(base.func in (Exp, Power) for base, _ in factors):
         return True
-    return len(factors) == 1 and bool(factors[0][1].is_negative)
+    if len(factors) != 1:
+        return False
+    _, exponent = factors[0]
+    return bool(exponent.is_negative)
 
 
 def _total_level(ratios: dict[Expr, _Exponential]) -> Expr:

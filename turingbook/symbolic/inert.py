@@ -8,10 +8,9 @@ the copy, and `restore` brings sympy's functions back at the end.
 
 from collections.abc import Callable, Mapping
 from functools import cache, reduce
-from typing import Any
 
 import sympy
-from sympy import Expr
+from sympy import Expr, FunctionClass
 
 from ..equations.algebra import sort_arguments
 
@@ -23,8 +22,8 @@ class Inert(sympy.Function):
     and returns the partial derivative with respect to each.
     """
 
-    original: Any
-    slopes: Callable[..., list[Any]]
+    original: FunctionClass
+    slopes: Callable[..., list[Expr]]
 
     def fdiff(self, argindex: int = 1) -> Expr:
         return sympy.S.One * type(self).slopes(*self.args)[argindex - 1]
@@ -34,10 +33,10 @@ class Inert(sympy.Function):
 
 
 # The inert counterpart of each sympy function.
-_INERT: dict[Any, Any] = {}
+_INERT: dict[FunctionClass, FunctionClass] = {}
 
 
-def _define(name: str, original: Any, slopes: Callable[..., list[Any]]) -> Any:
+def _define(name: str, original: FunctionClass, slopes: Callable[..., list[Expr]]) -> FunctionClass:
     _INERT[original] = type(name, (Inert,), {"original": original, "slopes": slopes})
     return _INERT[original]
 
@@ -52,14 +51,14 @@ def power(base: Expr, exponent: Expr) -> Expr:
 
 
 Power = _define("pow", sympy.Pow, lambda x, y: [y * power(x, y - 1), power(x, y) * Log(x)])
-Exp: Any = _define("exp", sympy.exp, lambda x: [Exp(x)])
-Log: Any = _define("log", sympy.log, lambda x: [1 / x])
-_sin: Any = _define("sin", sympy.sin, lambda x: [_cos(x)])
-_cos: Any = _define("cos", sympy.cos, lambda x: [-_sin(x)])
-_tan: Any = _define("tan", sympy.tan, lambda x: [1 + _tan(x) ** 2])
-_sinh: Any = _define("sinh", sympy.sinh, lambda x: [_cosh(x)])
-_cosh: Any = _define("cosh", sympy.cosh, lambda x: [_sinh(x)])
-Tanh: Any = _define("tanh", sympy.tanh, lambda x: [1 - Tanh(x) ** 2])
+Exp: FunctionClass = _define("exp", sympy.exp, lambda x: [Exp(x)])
+Log: FunctionClass = _define("log", sympy.log, lambda x: [1 / x])
+_sin: FunctionClass = _define("sin", sympy.sin, lambda x: [_cos(x)])
+_cos: FunctionClass = _define("cos", sympy.cos, lambda x: [-_sin(x)])
+_tan: FunctionClass = _define("tan", sympy.tan, lambda x: [1 + _tan(x) ** 2])
+_sinh: FunctionClass = _define("sinh", sympy.sinh, lambda x: [_cosh(x)])
+_cosh: FunctionClass = _define("cosh", sympy.cosh, lambda x: [_sinh(x)])
+Tanh: FunctionClass = _define("tanh", sympy.tanh, lambda x: [1 - Tanh(x) ** 2])
 _define("atan", sympy.atan, lambda x: [1 / (1 + x**2)])
 # At a corner, the derivative of abs, min or max is the mean of the slopes on the two sides. The
 # derivative of a step is taken as zero, so Dirac deltas are dropped.
@@ -106,11 +105,14 @@ def restore(expression: Expr, names: Mapping[Expr, Expr] | None = None) -> Expr:
             return (names or {}).get(part, part)
         arguments = [copy(argument) for argument in part.args]
         if part.is_Pow and part.base.func is Power and part.base.args[1].is_Rational:
-            arguments = [arguments[0].base, arguments[0].exp * part.exp]
+            # A whole power of a root becomes one power, as in (u^(1/2))^3 = u^(3/2).
+            root = arguments[0]
+            arguments = [root.base, root.exp * part.exp]
         elif part.is_Add or part.is_Mul:
             sort_arguments(arguments)
-        function = part.original if isinstance(part, Inert) else part.func
-        return function(*arguments, evaluate=False)
+        if isinstance(part, Inert):
+            return part.original(*arguments, evaluate=False)
+        return part.func(*arguments, evaluate=False)
 
     return copy(expression)
 
@@ -123,8 +125,11 @@ def slope(expression: Expr, symbol: sympy.Symbol) -> Expr:
 
     @cache
     def of(part: Expr) -> Expr:
+        if part == symbol:
+            return sympy.S.One
         if not part.args:
-            return sympy.S.One if part == symbol else sympy.S.Zero
+            return sympy.S.Zero
+        # The derivatives of the arguments, by position, without those that are zero.
         inner = {i: of(argument) for i, argument in enumerate(part.args)}
         inner = {i: change for i, change in inner.items() if change != 0}
         if part.is_Add or not inner:

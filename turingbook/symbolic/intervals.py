@@ -9,6 +9,7 @@ from functools import reduce
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from sympy import Expr
 
 from .inert import Power
@@ -69,7 +70,9 @@ def _power(base: Interval, exponent: Interval) -> Interval:
     if n % 2 == 0:
         base = _size(base)
     raised = Interval(base.low ** abs(n), base.high ** abs(n))
-    return _reciprocal(raised) if n < 0 else raised
+    if n < 0:
+        return _reciprocal(raised)
+    return raised
 
 
 def _size(a: Interval) -> Interval:
@@ -80,7 +83,7 @@ def _log(a: Interval) -> Interval:
     return Interval(np.log(np.maximum(a.low, 0.0)), np.log(a.high))
 
 
-def _rising(function: Callable[..., Any]) -> Callable[..., Interval]:
+def _rising(function: np.ufunc) -> Callable[..., Interval]:
     """The bounds for a function that rises with each of its arguments."""
 
     def apply(*parts: Interval) -> Interval:
@@ -90,7 +93,7 @@ def _rising(function: Callable[..., Any]) -> Callable[..., Interval]:
     return apply
 
 
-def _passes(a: Interval, place: float, period: float) -> Any:
+def _passes(a: Interval, place: float, period: float) -> NDArray[np.bool_]:
     """Whether the interval holds ``place``, plus some whole number of periods."""
     return np.floor((a.high - place) / period) >= np.ceil((a.low - place) / period)
 
@@ -111,13 +114,15 @@ def _tan(a: Interval) -> Interval:
 
 def _step(a: Interval) -> Interval:
     """The value 1/2 at an end of the interval is left out, unless the interval is just that end."""
-    low, high = np.heaviside(a.low, 1.0), np.heaviside(a.high, 0.0)
+    low = np.heaviside(a.low, 1.0)
+    high = np.heaviside(a.high, 0.0)
     is_zero = low > high
     return Interval(np.where(is_zero, 0.5, low), np.where(is_zero, 0.5, high))
 
 
 def _pick(flag: Interval, a: Interval, b: Interval) -> Interval:
-    may_be_a, may_be_b = flag.high > 0, flag.low <= 0
+    may_be_a = flag.high > 0
+    may_be_b = flag.low <= 0
     low = np.minimum(np.where(may_be_a, a.low, np.inf), np.where(may_be_b, b.low, np.inf))
     high = np.maximum(np.where(may_be_a, a.high, -np.inf), np.where(may_be_b, b.high, -np.inf))
     return Interval(low, high)

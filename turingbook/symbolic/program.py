@@ -7,10 +7,11 @@ differentiation), so it grows only by a small factor with each order.
 
 from collections.abc import Callable, Sequence
 from functools import cache, reduce
-from typing import Any
+from typing import TypeAlias
 
 import numpy as np
 import sympy
+from numpy.typing import ArrayLike
 
 from ..equations.names import ELEMENTARY
 from .cancellation import without_cancellation
@@ -19,6 +20,10 @@ from .inert import Inert, Pick, Power
 #: An operand: a number, or the name of a variable (``x0`` for an input, ``t0`` for a line's
 #: result).
 Value = float | str
+#: What a line does: ``"+"``, ``"*"``, or an inert function.
+Operation: TypeAlias = str | sympy.FunctionClass
+#: The right-hand side of a line: an operation and its arguments.
+Line = tuple[Operation, tuple[Value, ...]]
 
 _FUNCTIONS = {
     **{name: getattr(np, name) for name in (*ELEMENTARY, "pow", "sign", "fabs", "inf", "nan")},
@@ -42,24 +47,28 @@ class Program:
     def __init__(self, inputs: Sequence[sympy.Symbol]) -> None:
         self._known: dict[sympy.Expr, Value] = {s: f"x{i}" for i, s in enumerate(inputs)}
         self._inputs = ", ".join(map(str, self._known.values()))
-        self._lines: dict[tuple[Any, ...], str] = {}
+        self._lines: dict[Line, str] = {}  # the name of each line's result
 
     def read(self, expression: sympy.Expr) -> Value:
         """Add the lines that compute an inert expression, and return its value."""
         return self._read(without_cancellation(expression), self._known)
 
-    def _read(self, expression: sympy.Expr, known: dict[Any, Value]) -> Value:
+    def _read(self, expression: sympy.Expr, known: dict[sympy.Expr, Value]) -> Value:
         """Like `read`, with the values of the symbols in ``known``."""
+        if expression.is_Symbol:
+            return known[expression]
         if not expression.args:
-            return known[expression] if expression.is_Symbol else float(expression)
+            return float(expression)
         if expression not in known:
             arguments = [self._read(argument, known) for argument in expression.args]
             if isinstance(expression, Inert) or expression.func is Pick:
                 known[expression] = self._line(expression.func, *arguments)
             elif expression.is_Pow:
                 known[expression] = self._power(*arguments)
+            elif expression.is_Add:
+                known[expression] = reduce(self.add, arguments)
             else:
-                known[expression] = reduce(self.add if expression.is_Add else self.times, arguments)
+                known[expression] = reduce(self.times, arguments)
         return known[expression]
 
     def define(self, symbol: sympy.Symbol, expression: sympy.Expr) -> None:
@@ -69,34 +78,54 @@ class Program:
     def add(self, a: Value, b: Value) -> Value:
         if isinstance(a, float) and isinstance(b, float):
             return a + b
-        return b if a == 0 else a if b == 0 else self._line("+", a, b)
+        if a == 0:
+            return b
+        if b == 0:
+            return a
+        return self._line("+", a, b)
 
     def times(self, a: Value, b: Value) -> Value:
         if isinstance(a, float) and isinstance(b, float):
             return a * b
-        return 0.0 if 0 in (a, b) else b if a == 1 else a if b == 1 else self._line("*", a, b)
+        if a == 0 or b == 0:
+            return 0.0
+        if a == 1:
+            return b
+        if b == 1:
+            return a
+        return self._line("*", a, b)
 
     def differentiate(self, values: Sequence[Value], symbol: sympy.Symbol) -> list[Value]:
         """Add the lines that compute the derivative of each of ``values``."""
         slopes: dict[Value, Value] = {self._known[symbol]: 1.0}
-        for (operation, *arguments), name in self._needed(values):
-            # Pick between the two derivatives. The chain rule below would multiply the unused one
-            # by zero, which does not remove a NaN.
-            if operation is Pick:
-                sides = [slopes.get(argument, 0.0) for argument in arguments[1:]]
-                slopes[name] = self._line(Pick, arguments[0], *sides) if any(sides) else 0.0
-                continue
-            total: Value = 0.0
-            for i, argument in enumerate(arguments):
-                if (inner := slopes.get(argument, 0.0)) != 0:
-                    total = self.add(total, self.times(self._slope(operation, arguments, i), inner))
-            slopes[name] = total
+        for (operation, arguments), name in self._needed(values):
+            inner = [slopes.get(argument, 0.0) for argument in arguments]
+            slopes[name] = self._chain_rule(operation, arguments, inner)
         return [slopes.get(value, 0.0) for value in values]
 
-    def compile(self, values: Sequence[Value]) -> Callable[..., list[Any]]:
+    def _chain_rule(
+        self, operation: Operation, arguments: Sequence[Value], inner: Sequence[Value]
+    ) -> Value:
+        """The derivative of one line, given the derivatives ``inner`` of its arguments."""
+        # Pick between the two derivatives. The sum below would multiply the unused one by zero,
+        # which does not remove a NaN.
+        if operation is Pick:
+            flag = arguments[0]
+            _, first, second = inner
+            if first == 0 and second == 0:
+                return 0.0
+            return self._line(Pick, flag, first, second)
+        total: Value = 0.0
+        for index, change in enumerate(inner):
+            if change != 0:
+                outer = self._slope(operation, arguments, index)
+                total = self.add(total, self.times(outer, change))
+        return total
+
+    def compile(self, values: Sequence[Value]) -> Callable[..., list[ArrayLike]]:
         """A function that takes the inputs as NumPy floats or arrays, and returns ``values``."""
         source = [f"def function({self._inputs}):"]
-        for (operation, *arguments), name in self._needed(values):
+        for (operation, arguments), name in self._needed(values):
             if isinstance(operation, str):
                 source.append(f"{name} = {arguments[0]} {operation} {arguments[1]}")
             else:
@@ -107,36 +136,45 @@ class Program:
         exec("\n    ".join(source), namespace)
         return namespace["function"]
 
-    def _line(self, *operation: Any) -> str:
+    def _line(self, operation: Operation, *arguments: Value) -> str:
         """The name of the line that computes ``operation``. The line is added if it is new."""
-        return self._lines.setdefault(operation, f"t{len(self._lines)}")
+        return self._lines.setdefault((operation, arguments), f"t{len(self._lines)}")
 
     def _power(self, base: Value, exponent: Value) -> Value:
-        if exponent in (0, 1, 2):
-            return 1.0 if exponent == 0 else base if exponent == 1 else self.times(base, base)
+        if exponent == 0:
+            return 1.0
+        if exponent == 1:
+            return base
+        if exponent == 2:
+            return self.times(base, base)
         return self._line(Power, base, exponent)
 
-    def _slope(self, operation: Any, arguments: list[Value], index: int) -> Value:
+    def _slope(self, operation: Operation, arguments: Sequence[Value], index: int) -> Value:
         """The partial derivative of one operation with respect to ``arguments[index]``."""
-        if isinstance(operation, str):
-            return 1.0 if operation == "+" else arguments[1 - index]
+        if operation == "+":
+            return 1.0
+        if operation == "*":
+            return arguments[1 - index]  # the other factor
         if operation is Power and index == 0:
             base, exponent = arguments
             return self.times(exponent, self._power(base, self.add(exponent, -1.0)))
         rule = _rule(operation, len(arguments), index)
         return self._read(rule, dict(zip((_X, _Y), arguments, strict=False)))
 
-    def _needed(self, values: Sequence[Value]) -> list[tuple[tuple[Any, ...], str]]:
-        """The lines on which ``values`` depend, in order."""
-        wanted, lines = set(values), []
-        for operation, name in reversed(self._lines.items()):
+    def _needed(self, values: Sequence[Value]) -> list[tuple[Line, str]]:
+        """The lines on which ``values`` depend, in order, each with its name."""
+        wanted = set(values)
+        lines = []
+        for line, name in reversed(self._lines.items()):
             if name in wanted:
-                wanted.update(operation[1:])
-                lines.append((operation, name))
+                _, arguments = line
+                wanted.update(arguments)
+                lines.append((line, name))
         return lines[::-1]
 
 
 @cache
-def _rule(function: Any, count: int, index: int) -> sympy.Expr:
+def _rule(function: sympy.FunctionClass, count: int, index: int) -> sympy.Expr:
     """The derivative of ``function(x)`` or ``function(x, y)`` with respect to one argument."""
-    return function(*(_X, _Y)[:count]).fdiff(index + 1)
+    arguments = (_X, _Y)[:count]
+    return function(*arguments).fdiff(index + 1)

@@ -1,19 +1,20 @@
 """A model's equations in symbolic form, shared by its copies with other parameter values."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import cache, cached_property, lru_cache, partial
-from typing import Any
 
 import numpy as np
 import sympy
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from ..equations import COORDINATES, parse, parse_formula
 from .inert import make_inert, restore, slope
 from .program import Program
 
 Array = NDArray[np.float64]
-Function = Callable[[Any, Sequence[Any]], Array]
+#: A number or an array for each species, or for each parameter.
+Values = Iterable[ArrayLike]
+Function = Callable[[Values, Values], Array]
 Entries = Sequence[sympy.Expr]
 
 X, Y, T = sympy.symbols(COORDINATES, real=True)
@@ -47,7 +48,8 @@ class System:
         self._declared = tuple(equations), parameters
         inward = {sympy.Symbol(name): s for name, s in zip(COORDINATES, (X, Y, T), strict=True)}
         inward |= dict(zip(self.symbols.values(), self.w + self.p, strict=False))
-        self._inward, self._outward = inward, {inner: outer for outer, inner in inward.items()}
+        self._inward = inward
+        self._outward = {inner: outer for outer, inner in inward.items()}
         #: The equations in the renamed symbols, with inert functions. Symbolic work uses these.
         self.inert = tuple(e.map(partial(make_inert, names=inward)) for e in self.as_typed)
         self.reactions = [equation.reaction for equation in self.inert]
@@ -87,16 +89,22 @@ class System:
     @cached_property
     def has_cross_diffusion(self) -> bool:
         """Whether ``D`` has an entry off its diagonal."""
-        return any(d != 0 for k, d in enumerate(self.diffusivities) if k % (self.size + 1))
+        for index, entry in enumerate(self.diffusivities):
+            row, column = divmod(index, self.size)
+            if row != column and entry != 0:
+                return True
+        return False
 
     @cached_property
     def diffusivities(self) -> list[sympy.Expr]:
         """The inert entries of ``D``, row by row."""
-        return [
-            sympy.Add(*(sympy.Mul(*a) * slope(e, w) for *a, e in each.laplacians + each.fluxes))
-            for each in self.inert
-            for w in self.w
-        ]
+        entries = []
+        for equation in self.inert:
+            terms = equation.laplacians + equation.fluxes
+            for w in self.w:
+                parts = [sympy.Mul(*factors) * slope(operand, w) for *factors, operand in terms]
+                entries.append(sympy.Add(*parts))
+        return entries
 
     @cached_property
     def velocities(self) -> list[sympy.Expr]:
@@ -104,8 +112,14 @@ class System:
 
         Drift along x adds ``-V ∂w/∂x`` to the rates.
         """
-        terms = (equation.drifts[axis] for axis in (0, 1) for equation in self.inert)
-        return [-sympy.Add(*(a * slope(e, w) for a, e in each)) for each in terms for w in self.w]
+        entries = []
+        for axis in (0, 1):
+            for equation in self.inert:
+                terms = equation.drifts[axis]
+                for w in self.w:
+                    parts = [factor * slope(operand, w) for factor, operand in terms]
+                    entries.append(-sympy.Add(*parts))
+        return entries
 
     @cached_property
     def velocity(self) -> Function:
@@ -138,9 +152,10 @@ class System:
         for _ in range(order):
             columns = [program.differentiate(values, w) for w in self.w]
             values = [value for row in zip(*columns, strict=True) for value in row]
-        function, shape = program.compile(values), shape + (self.size,) * order
+        function = program.compile(values)
+        shape += (self.size,) * order
 
-        def evaluate(w: Any, p: Sequence[Any]) -> Array:
+        def evaluate(w: Values, p: Values) -> Array:
             arguments = [np.asarray(value, dtype=float) for value in (*w, *p)]
             points = np.broadcast_shapes(*(argument.shape for argument in arguments))
             result = np.empty((*points, len(values)))

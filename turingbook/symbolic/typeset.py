@@ -3,14 +3,14 @@
 import re
 import sys
 import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from html import escape
 
 import sympy
 from sympy.printing.conventions import split_super_sub
 from sympy.printing.pretty.pretty_symbology import greek_unicode
 
-from ..equations import canonical_name
+from ..equations import Equation, canonical_name
 from .system import System
 
 # A formula between dollar signs, by Pandoc's rule: no space just inside either sign, and no digit
@@ -23,6 +23,7 @@ _ACTIVE = re.compile(
     r"|Declare|set[A-Z]|toggle|(math|text)tip|label|[()\[\]])"
 )
 _MARKUP = re.compile(r"[\\`*_\[\]<>&$|~#]")
+_VALUES_PER_LINE = 5
 _SPELLINGS = {
     **dict.fromkeys("−‐‑‒–—―", "-"),
     **dict.fromkeys("·⋅∙•×∗", "*"),
@@ -34,7 +35,9 @@ _SPELLINGS = {
 def number_latex(value: float) -> str:
     """Six significant digits, with a power of ten where one is needed."""
     mantissa, _, exponent = f"{value:.6g}".partition("e")
-    return rf"{mantissa} \times 10^{{{int(exponent)}}}" if exponent else mantissa
+    if not exponent:
+        return mantissa
+    return rf"{mantissa} \times 10^{{{int(exponent)}}}"
 
 
 def symbol_latex(name: str) -> str:
@@ -48,19 +51,40 @@ def symbol_html(name: str) -> str:
     ('<i>d<sub>12</sub></i>', '<i>μ<sub>v</sub></i>')
     """
     stem, above, below = split_super_sub(name)
-    parts = [name] if above or not (stem and all(below)) else [stem, *below]
-    stem, *below = (escape(greek_unicode.get(part, part)) for part in parts)
-    return f"<i>{stem}<sub>{' '.join(below)}</sub></i>" if below else f"<i>{stem}</i>"
+    is_subscripted = stem and below and all(below) and not above
+    if not is_subscripted:
+        return f"<i>{_letter_html(name)}</i>"
+    subscript = " ".join(map(_letter_html, below))
+    return f"<i>{_letter_html(stem)}<sub>{subscript}</sub></i>"
+
+
+def _letter_html(part: str) -> str:
+    return escape(greek_unicode.get(part, part))
+
+
+def _pieces(text: str) -> Iterator[tuple[str, bool]]:
+    """Each piece of ``text``, and whether it is a formula to typeset.
+
+    A formula comes without its dollar signs. One with an active command keeps them, as plain text.
+    """
+    for index, piece in enumerate(_FORMULA.split(text)):
+        is_between_dollars = index % 2 == 1
+        if not is_between_dollars:
+            yield piece, False
+        elif _ACTIVE.search(piece):
+            yield f"${piece}$", False
+        else:
+            yield piece, True
 
 
 def text_html(text: str) -> str:
     """Escape ``text`` as HTML. MathJax typesets only the formulas between dollar signs."""
     parts = []
-    for i, part in enumerate(_FORMULA.split(text)):
-        if i % 2 and not _ACTIVE.search(part):
-            parts.append(rf'<span class="math">\({escape(part)}\)</span>')
-        elif part:
-            parts.append(plain_html(f"${part}$" if i % 2 else part))
+    for piece, is_formula in _pieces(text):
+        if is_formula:
+            parts.append(rf'<span class="math">\({escape(piece)}\)</span>')
+        else:
+            parts.append(plain_html(piece))
     return "".join(parts)
 
 
@@ -74,12 +98,12 @@ def plain_html(text: str) -> str:
 def text_markdown(text: str) -> str:
     """Like `text_html`, but as Markdown, for front ends that typeset no formulas in HTML."""
     parts = []
-    for i, part in enumerate(_FORMULA.split(" ".join(text.split()))):
-        if i % 2 and not _ACTIVE.search(part):
-            formula = part.replace("<", r"\lt ").replace(">", r"\gt ").replace("|", r"\vert ")
+    for piece, is_formula in _pieces(" ".join(text.split())):
+        if is_formula:
+            formula = piece.replace("<", r"\lt ").replace(">", r"\gt ").replace("|", r"\vert ")
             parts.append(f"${formula.strip()}$")
         else:
-            parts.append(_MARKUP.sub(lambda m: f"&#{ord(m[0])};", f"${part}$" if i % 2 else part))
+            parts.append(_MARKUP.sub(lambda mark: f"&#{ord(mark[0])};", piece))
     return "".join(parts)
 
 
@@ -96,12 +120,16 @@ def text_ascii(text: str) -> str:
     def spell(match: re.Match[str]) -> str:
         word = "".join(_SPELLINGS.get(char) or canonical_name(char) for char in match[0])
         word = word.replace("−", "-")
-        before, after = text[match.start() - 1 : match.start()], text[match.end() : match.end() + 1]
+        before = text[match.start() - 1 : match.start()]
+        after = text[match.end() : match.end() + 1]
         if unicodedata.decomposition(match[0][0]).startswith("<super>"):
             word = f"^{word}"
         elif match[0] == "√" and before.isalpha():
             word = f" {word}"
-        return word + " " * (word[-1:].isalnum() and match[0] != "∂" and after.isalpha())
+        # Keep the word apart from a letter that follows it, except in a derivative such as du.
+        if word[-1:].isalnum() and after.isalpha() and match[0] != "∂":
+            word += " "
+        return word
 
     encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
     spelt = re.sub(r"[⁺⁻⁰¹²³⁴-⁹]+|[^\x00-\x7f]", spell, text)
@@ -122,22 +150,38 @@ def model_latex(system: System, parameters: Mapping[str, float], signed: Sequenc
     """The model as LaTeX: one equation on each line, and the parameter values below them."""
     lines = []
     for symbol, equation in zip(system.symbols.values(), system.as_typed, strict=False):
-        terms = [sympy.latex(term) for term in _reaction_terms(equation.reaction)]
-        terms += [_times(a, rf"\nabla^2 {_operand(b)}") for a, b in equation.laplacians]
-        for outer, mobility, potential in equation.fluxes:
-            sign = "- " if mobility.could_extract_minus_sign() else ""
-            flux = _times(-mobility if sign else mobility, rf"\nabla {_operand(potential)}")
-            divergence = rf"\nabla \cdot \left({flux}\right)"
-            terms.append(_times(-outer if sign else outer, divergence))
-        for axis, drifts in zip("xy", equation.drifts, strict=True):
-            terms += [_times(a, _partial(_operand(b), axis)) for a, b in drifts]
-        right = " ".join(term if term.startswith("-") else f"+ {term}" for term in terms)
-        lines.append(f"{_partial(sympy.latex(symbol), 't')} &= {right.removeprefix('+ ') or 0}")
+        lines.append(f"{_partial(sympy.latex(symbol), 't')} &= {_right_hand_side(equation)}")
     items = list(parameters.items())
-    lines += [f"& {values_latex(dict(items[i : i + 5]))}" for i in range(0, len(items), 5)]
+    for start in range(0, len(items), _VALUES_PER_LINE):
+        values = dict(items[start : start + _VALUES_PER_LINE])
+        lines.append(f"& {values_latex(values)}")
     if signed:
         lines.append(rf"& {', '.join(map(symbol_latex, signed))} \text{{ may be negative}}")
     return r"\begin{aligned}" + r" \\[4pt] ".join(lines) + r"\end{aligned}"
+
+
+def _right_hand_side(equation: Equation) -> str:
+    terms = [sympy.latex(term) for term in _reaction_terms(equation.reaction)]
+    for factor, operand in equation.laplacians:
+        terms.append(_times(factor, rf"\nabla^2 {_operand(operand)}"))
+    for outer, mobility, potential in equation.fluxes:
+        if mobility.could_extract_minus_sign():  # the sign goes before the divergence
+            outer = -outer
+            mobility = -mobility
+        flux = _times(mobility, rf"\nabla {_operand(potential)}")
+        terms.append(_times(outer, rf"\nabla \cdot \left({flux}\right)"))
+    for axis, drifts in zip("xy", equation.drifts, strict=True):
+        for factor, operand in drifts:
+            terms.append(_times(factor, _partial(_operand(operand), axis)))
+    if not terms:
+        return "0"
+    text = terms[0]
+    for term in terms[1:]:
+        if term.startswith("-"):
+            text += f" {term}"
+        else:
+            text += f" + {term}"
+    return text
 
 
 def _reaction_terms(reaction: sympy.Expr) -> list[sympy.Expr]:
@@ -148,7 +192,9 @@ def _reaction_terms(reaction: sympy.Expr) -> list[sympy.Expr]:
 
 def _operand(expression: sympy.Expr) -> str:
     text = sympy.latex(expression)
-    return text if expression.is_Symbol else rf"\left({text}\right)"
+    if expression.is_Symbol:
+        return text
+    return rf"\left({text}\right)"
 
 
 def _partial(of: str, by: str) -> str:
@@ -156,6 +202,10 @@ def _partial(of: str, by: str) -> str:
 
 
 def _times(factor: sympy.Expr, operator: str) -> str:
-    if factor in (1, -1):
-        return operator if factor == 1 else f"- {operator}"
-    return f"{_operand(factor) if factor.is_Add else sympy.latex(factor)} {operator}"
+    if factor == 1:
+        return operator
+    if factor == -1:
+        return f"- {operator}"
+    if factor.is_Add:
+        return f"{_operand(factor)} {operator}"
+    return f"{sympy.latex(factor)} {operator}"
