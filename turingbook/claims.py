@@ -4,7 +4,7 @@ import json
 import os
 from dataclasses import asdict, dataclass
 from html import escape
-from typing import Any
+from typing import TypeAlias
 
 import numpy as np
 import sympy
@@ -15,7 +15,15 @@ from .symbolic.typeset import text_html, text_markdown
 
 VERDICTS = ("reproduced", "corrected", "not reproduced", "undetermined")
 
-_COLOURS = dict(zip(VERDICTS, ("#1a7f4b", "#a15c00", "#c0392b", "#5b6472"), strict=True))
+_COLOURS = {
+    "reproduced": "#1a7f4b",
+    "corrected": "#a15c00",
+    "not reproduced": "#c0392b",
+    "undetermined": "#5b6472",
+}
+
+#: What `same` compares: an expression, a number, or a matrix or list of them.
+Formulas: TypeAlias = sympy.Expr | complex | sympy.MatrixBase | list | tuple
 
 
 @dataclass(frozen=True)
@@ -33,11 +41,15 @@ class Verdict:
     matters: bool | None = None
 
     def __repr__(self) -> str:
-        return "\n".join([self._title, *(f"  {a}: {b}" for a, b in self._rows)])
+        rows = [f"  {label}: {text}" for label, text in self._rows]
+        return "\n".join([self._title, *rows])
 
     @property
     def _title(self) -> str:
-        return f"{self.item}: {', '.join(filter(None, [self.verdict, self.weight]))}"
+        title = f"{self.item}: {self.verdict}"
+        if self.weight:
+            title += f", {self.weight}"
+        return title
 
     @property
     def weight(self) -> str:
@@ -45,9 +57,11 @@ class Verdict:
 
         It is empty if ``matters`` was not given, or if it is false for a reproduced result.
         """
-        if self.matters is None or (self.verdict == "reproduced" and not self.matters):
+        if self.matters:
+            return "matters"
+        if self.matters is None or self.verdict == "reproduced":
             return ""
-        return "matters" if self.matters else "changes nothing"
+        return "changes nothing"
 
     @property
     def _rows(self) -> list[tuple[str, str]]:
@@ -55,11 +69,14 @@ class Verdict:
         return [(label, text) for label, text in rows if text]
 
     def labels_html(self) -> str:
-        weight = f" <i>{self.weight}</i>" if self.weight else ""
-        return badge(self.verdict) + weight
+        labels = badge(self.verdict)
+        if self.weight:
+            labels += f" <i>{self.weight}</i>"
+        return labels
 
     def rows_html(self) -> str:
-        return "".join(f"<div><b>{a}:</b> {text_html(b)}</div>" for a, b in self._rows)
+        rows = [f"<div><b>{label}:</b> {text_html(text)}</div>" for label, text in self._rows]
+        return "".join(rows)
 
     def markdown(self) -> str:
         lines = [f"**{text_markdown(self._title)}**"]
@@ -175,31 +192,42 @@ def verdict(
     if holds is None and stated == "undetermined":
         holds = False
     found = judge(holds, holds_corrected, stated)
-    if found != stated and (is_building() or os.environ.get("TURINGBOOK_FINDINGS") != "1"):
+    shows_findings = os.environ.get("TURINGBOOK_FINDINGS") == "1" and not is_building()
+    if found != stated and not shows_findings:
         raise AssertionError(
             f"{item} is stated as {stated!r}, but its check gives {found!r}.\n"
             f"Printed: {printed}\nComputed: {computed}"
         )
-    matters = None if matters is None else _truth("matters", matters)
-    row = str(item), found, str(printed), str(computed), str(note)
-    box = Verdict(*row, matters) if found == stated else Finding(*row, stated=stated)
+    if matters is not None:
+        matters = _truth("matters", matters)
+    row = (str(item), found, str(printed), str(computed), str(note))
+    if found == stated:
+        box = Verdict(*row, matters)
+    else:
+        box = Finding(*row, stated=stated)
     if is_notebook() and not typesets_html():
         display({"text/markdown": box.markdown(), "text/plain": repr(box)}, raw=True)
     else:
         display(box)
 
 
-def judge(holds: Any, holds_corrected: Any, stated: str = "") -> str:
+def judge(holds: object, holds_corrected: object, stated: str = "") -> str:
     """The verdict that follows from the outcomes of the two checks.
 
     If both fail it is ``"not reproduced"``, unless ``stated`` is ``"undetermined"``.
     """
-    as_printed, as_corrected = _truth("holds", holds), _truth("holds_corrected", holds_corrected)
-    failed = "undetermined" if stated == "undetermined" else "not reproduced"
-    return "reproduced" if as_printed else "corrected" if as_corrected else failed
+    as_printed = _truth("holds", holds)
+    as_corrected = _truth("holds_corrected", holds_corrected)
+    if as_printed:
+        return "reproduced"
+    if as_corrected:
+        return "corrected"
+    if stated == "undetermined":
+        return "undetermined"
+    return "not reproduced"
 
 
-def same(ours: Any, printed: Any) -> bool:
+def same(ours: Formulas, printed: Formulas) -> bool:
     """Test whether two sympy expressions are equal for all values of their symbols.
 
     The test is exact for rational functions. With roots or other functions it relies on
@@ -229,7 +257,8 @@ def same(ours: Any, printed: Any) -> bool:
     >>> tb.same((x**2 - 1) / (x - 1), x + 1), tb.same([x, x**2], [x, 2 * x])
     (True, False)
     """
-    left, right = _entries(ours), _entries(printed)
+    left = _entries(ours)
+    right = _entries(printed)
     if len(left) != len(right) or not left:
         raise ValueError(f"same needs as many entries on each side: got {len(left)}, {len(right)}")
     for a, b in zip(left, right, strict=True):
@@ -240,13 +269,13 @@ def same(ours: Any, printed: Any) -> bool:
     return True
 
 
-def _entries(given: Any) -> list[Any]:
+def _entries(given: Formulas) -> list[sympy.Expr | complex]:
     if isinstance(given, list | tuple | sympy.MatrixBase):
         return [entry for each in given for entry in _entries(each)]
     return [given]
 
 
-def _truth(name: str, outcome: Any) -> bool:
+def _truth(name: str, outcome: object) -> bool:
     """``outcome`` as a bool. Other types are refused: even the list ``[False]`` is truthy."""
     if not isinstance(outcome, bool | np.bool_ | BooleanAtom):
         raise TypeError(f"{name} must be True or False, the outcome of a check; got {outcome!r}")

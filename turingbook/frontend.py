@@ -11,8 +11,10 @@ def is_building() -> bool:
 
 
 def is_notebook() -> bool:
-    ipython = sys.modules.get("IPython")
-    return hasattr(ipython and ipython.get_ipython(), "kernel")
+    ipython = sys.modules.get("IPython")  # it is not worth importing, if nothing has done so yet
+    if ipython is None:
+        return False
+    return hasattr(ipython.get_ipython(), "kernel")
 
 
 def is_unattended() -> bool:

@@ -1,7 +1,8 @@
 """The `Model` class, and the functions by which the rest of the package looks inside one."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping
+from contextlib import suppress
 from functools import partial
 from types import MappingProxyType
 from typing import Any, Self
@@ -10,11 +11,13 @@ import sympy
 
 from .equations import canonical_name
 from .errors import ModelError
-from .symbolic.system import Array, System, make_system
+from .symbolic.system import Array, System, Values, make_system
 from .symbolic.typeset import model_latex
 
 Range = tuple[float, float]  #: ``(low, high)``
 State = Mapping[str, float]  #: a value for each species, as a user gives it
+
+_MOST_SPECIES_IN_POLYNOMIAL = 6  # the determinant has up to n! terms
 
 
 class Model:
@@ -68,7 +71,8 @@ class Model:
         *,
         signed: bool | Iterable[str] = False,
     ) -> None:
-        parameters = {} if parameters is None else parameters
+        if parameters is None:
+            parameters = {}
         if not isinstance(equations, Mapping) or not equations:
             raise ModelError(
                 "equations must map each species to its right-hand side, "
@@ -81,6 +85,7 @@ class Model:
                 raise ModelError(f"The equation for {name!r} must be text; got {text!r}")
         values = {name: _number(name, value) for name, value in parameters.items()}
         system = make_system(tuple(equations.items()), tuple(values))
+        # By way of vars, because __setattr__ refuses every change.
         vars(self).update(_equations=dict(equations), _parameters=values, _system=system)
         vars(self).update(_signed=_read_signed(signed, self.species))
 
@@ -156,7 +161,8 @@ class Model:
         for symbol in sympy.Tuple(growth, wavenumber).free_symbols:
             if symbol.name in self.symbols:
                 raise ValueError(f"{symbol.name!r} is a name in the model; choose another symbol")
-        if (n := len(self.species)) > 6:
+        n = len(self.species)
+        if n > _MOST_SPECIES_IN_POLYNOMIAL:
             raise ValueError(
                 f"With {n} species the polynomial has up to {n}! terms; six species is the limit. "
                 "linearise(model).eigenvalues(k) gives its roots as numbers."
@@ -231,14 +237,14 @@ class Model:
         require_uniform(self, "equilibria", drift=True)
         return equilibria(self)
 
-    def __setattr__(self, name: str, value: Any) -> None:
+    def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError("A Model cannot be changed; with_parameters makes a changed copy")
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[Callable[..., Self], tuple[object, ...]]:
         return partial(type(self), signed=self._signed), (self._equations, self._parameters)
 
     @property
-    def _key(self) -> tuple[Any, ...]:
+    def _key(self) -> Hashable:
         return tuple(self._equations.items()), frozenset(self._parameters.items()), self._signed
 
     def __eq__(self, other: object) -> bool:
@@ -248,8 +254,10 @@ class Model:
         return hash(self._key)
 
     def __repr__(self) -> str:
-        signed = f", signed={list(self._signed)!r}" if self._signed else ""
-        return f"Model({self._equations!r}, {self._parameters!r}{signed})"
+        arguments = f"{self._equations!r}, {self._parameters!r}"
+        if self._signed:
+            arguments += f", signed={list(self._signed)!r}"
+        return f"Model({arguments})"
 
     def _repr_latex_(self) -> str:
         return f"$${model_latex(self._system, self._parameters, self._signed)}$$"
@@ -267,7 +275,7 @@ def values_of(model: Model) -> list[float]:
     return list(model.parameters.values())
 
 
-def reaction_at(model: Model, state: Any, order: int = 0) -> Array:
+def reaction_at(model: Model, state: Values, order: int = 0) -> Array:
     """The reaction terms ``f`` at ``state``, or their derivatives of some ``order``.
 
     Order 1 gives the Jacobian ``J``. ``state`` has a number or an array for each species.
@@ -281,7 +289,8 @@ def require_uniform(model: Model, analysis: str, *, drift: bool = False) -> None
     ``drift=True`` allows drift. ``analysis`` is the name of the caller, for the message.
     """
     system = system_of(model)
-    if names := " and ".join(map(str, system.coordinates)):
+    if system.coordinates:
+        names = " and ".join(map(str, system.coordinates))
         raise ValueError(
             f"{analysis} needs a uniform, unchanging habitat, but the model depends on {names}. "
             f"To analyse one place or moment, list {names} among the parameters."
@@ -318,22 +327,27 @@ def find_name(name: str, known: tuple[str, ...], kind: str = "species", place: s
     raise ModelError(f"{place}Unknown {kind} {name!r}; the model has {', '.join(known) or 'none'}")
 
 
-def _read_signed(signed: Any, species: tuple[str, ...]) -> tuple[str, ...]:
-    if isinstance(signed, bool):
-        return species if signed else ()
+def _read_signed(signed: object, species: tuple[str, ...]) -> tuple[str, ...]:
+    if signed is True:
+        return species
+    if signed is False:
+        return ()
     if isinstance(signed, Mapping) or not isinstance(signed, Iterable):
         raise ModelError(f"signed must be True, False or a list of species; got {signed!r}")
-    names = [signed] if isinstance(signed, str) else signed
+    names = signed
+    if isinstance(signed, str):
+        names = [signed]
     chosen = {find_name(name, species, place="In signed: ") for name in names}
     return tuple(name for name in species if name in chosen)
 
 
 def _number(name: str, value: Any) -> float:
-    try:
-        imaginary = getattr(value, "imag", 0) != 0
-        number = math.nan if isinstance(value, str | bytes) or imaginary else float(value)
-    except (TypeError, ValueError, OverflowError):
-        number = math.nan
+    number = math.nan
+    with suppress(TypeError, ValueError, OverflowError):
+        # float() would parse a text, and would drop the imaginary part of a NumPy number.
+        is_complex = getattr(value, "imag", 0) != 0
+        if not isinstance(value, str | bytes) and not is_complex:
+            number = float(value)
     if not math.isfinite(number):
         raise ModelError(f"Parameter {name!r} must be one finite real number; got {value!r}")
     return number

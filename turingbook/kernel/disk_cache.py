@@ -21,7 +21,8 @@ from contextlib import contextmanager, suppress
 from functools import cache
 from importlib import import_module
 from pathlib import Path
-from typing import Any
+from types import FunctionType, ModuleType
+from typing import TYPE_CHECKING, Any
 
 import llvmlite
 import numba
@@ -31,7 +32,12 @@ import platformdirs
 from ..files import write_file
 from .simd import WIDTH
 
+if TYPE_CHECKING:
+    from numba.core.cpu import CPUContext
+    from numba.core.typing import Signature
+
 _MOST_FILES = 500  # of about 40 kB each
+_CHECKSUM_BYTES = 32
 
 
 def jit(*, inner: bool = False, **options: Any) -> Callable[[Callable[..., Any]], Any]:
@@ -65,7 +71,7 @@ def _without_collection() -> Iterator[None]:
 
 
 @_without_collection()
-def c_function(source: str, name: str, namespace: dict[str, Any], signature: Any) -> Any:
+def c_function(source: str, name: str, namespace: dict[str, Any], signature: "Signature") -> Any:
     """The function ``name`` that ``source`` defines, compiled to be called through a pointer."""
     if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
         raise RuntimeError(
@@ -77,14 +83,16 @@ def c_function(source: str, name: str, namespace: dict[str, Any], signature: Any
     # Kernels that other processes compiled are loaded into this process's one symbol table. A hash
     # of the source in each name keeps different kernels from clashing there.
     digest = hashlib.sha256(source.encode()).hexdigest()
-    namespace[name].__qualname__ = f"{name}_{digest[:32]}"
+    defined: FunctionType = namespace[name]
+    defined.__qualname__ = f"{name}_{digest[:32]}"
     with suppress(Exception):  # a fault in the source is raised again below
-        types, options = (signature.args, signature.return_type), {"error_model": "numpy"}
-        function = _private("ccallback").CFunc(namespace[name], types, locals={}, options=options)
+        types = (signature.args, signature.return_type)
+        options = {"error_model": "numpy"}
+        function = _private("ccallback").CFunc(defined, types, locals={}, options=options)
         _attach(function, digest)
         function.compile()
         return function
-    return numba.cfunc(signature, error_model="numpy")(namespace[name])
+    return numba.cfunc(signature, error_model="numpy")(defined)
 
 
 def folder() -> Path | None:
@@ -100,23 +108,22 @@ def folder() -> Path | None:
     return Path(chosen).expanduser()
 
 
-def _private(name: str) -> Any:
+def _private(name: str) -> ModuleType:
     return import_module(f"numba.core.{name}")
 
 
 def _attach(function: Any, name: str) -> None:
-    """Make Numba load and save ``function`` here. A file is a 32-byte checksum and a pickle."""
+    """Make Numba load and save ``function`` here."""
 
     def load(*arguments: Any, **options: Any) -> Any:
         with suppress(Exception):
             signature, context = arguments
             # Loading needs only Numba's runtime. A full `context.refresh()` would be far slower.
             _private("runtime").rtsys.initialize(context)
-            if path := _path(name, signature, context):
-                content = path.read_bytes()
-                if content[:32] == _checksum(path, content[32:]):
-                    parts = pickle.loads(content[32:])
-                    return _private("compiler").CompileResult._rebuild(context, *parts)
+            path = _path(name, signature, context)
+            if path is not None:
+                parts = pickle.loads(_read(path))
+                return _private("compiler").CompileResult._rebuild(context, *parts)
         return None
 
     def save(*arguments: Any, **options: Any) -> None:
@@ -126,11 +133,13 @@ def _attach(function: Any, name: str) -> None:
             if path and not result.library.has_dynamic_globals:
                 _write(path, _private("serialize").dumps(result._reduce()))
 
-    function._cache.load_overload, function._cache.save_overload = load, save
+    function._cache.load_overload = load
+    function._cache.save_overload = save
 
 
-def _path(name: str, signature: Any, context: Any) -> Path | None:
-    if (place := folder()) is None:
+def _path(name: str, signature: "Signature", context: "CPUContext") -> Path | None:
+    place = folder()
+    if place is None:
         return None
     processor = context.codegen().magic_tuple(), WIDTH
     versions = sys.version, numba.__version__, llvmlite.__version__, np.__version__
@@ -151,10 +160,21 @@ def _checksum(path: Path, code: bytes) -> bytes:
     return hashlib.sha256(path.name.encode() + code).digest()
 
 
+def _read(path: Path) -> bytes:
+    """The code in one entry. Its file is a checksum, followed by that code as a pickle."""
+    content = path.read_bytes()
+    code = content[_CHECKSUM_BYTES:]
+    if content[:_CHECKSUM_BYTES] != _checksum(path, code):
+        raise ValueError(f"{path} is damaged")
+    return code
+
+
 def _write(path: Path, code: bytes) -> None:
     """Write one entry atomically, and delete the oldest entries if there are too many."""
     path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
     write_file(path, _checksum(path, code) + code)
-    if len(paths := list(path.parent.glob("*.numba"))) > _MOST_FILES:
-        for old in sorted(paths, key=os.path.getmtime)[: -_MOST_FILES * 3 // 4]:
+    paths = list(path.parent.glob("*.numba"))
+    if len(paths) > _MOST_FILES:
+        kept = _MOST_FILES * 3 // 4  # so that the next entries need not each do this again
+        for old in sorted(paths, key=os.path.getmtime)[:-kept]:
             old.unlink(missing_ok=True)

@@ -28,9 +28,11 @@ class Bands:
     def __init__(self, layout: Layout, threads: int | None) -> None:
         if threads is None:
             by_cells = layout.rows * layout.cells // _CELLS_PER_THREAD
-            threads = min(joblib.cpu_count(), by_cells, layout.rows // _ROWS_PER_THREAD)
+            by_rows = layout.rows // _ROWS_PER_THREAD
+            threads = min(joblib.cpu_count(), by_cells, by_rows)
         self.count = max(1, min(threads, layout.rows))
-        self.ranges = list(pairwise(layout.rows * i // self.count for i in range(self.count + 1)))
+        edges = [layout.rows * i // self.count for i in range(self.count + 1)]
+        self.ranges = list(pairwise(edges))
         self._jobs: deque[Callable[[], None]] = deque()
         self._helpers: list[threading.Thread] = []
 
