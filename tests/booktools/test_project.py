@@ -89,6 +89,7 @@ def installed_with(requirements, found):
 @pytest.mark.parametrize(
     "job", [name for name, job in JOBS.items() if not {"test", "bench"} & {*job.extras}]
 )
+@pytest.mark.exhaustive
 def test_a_jobs_extras_hold_all_that_it_imports(job):
     graph = grimp.build_graph("booktools", include_external_packages=True, cache_dir=None)
     extras, module = JOBS[job].extras, JOBS[job].steps[-1].split()[0]

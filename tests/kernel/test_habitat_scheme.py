@@ -140,7 +140,11 @@ def test_tiles_and_threads_change_no_bit(boundary, dt, floor, monkeypatch):
     assert (np.nanmin(final(plain)) == 0.55) == (plain.clipped["u"] > 0) == (floor is not None)
 
 
-@pytest.mark.parametrize(("boundary", "floor"), [(WALLS[1], None), (WALLS[3], 0.55)], ids=str)
+@pytest.mark.parametrize(
+    ("boundary", "floor"),
+    [(WALLS[1], None), pytest.param(WALLS[3], 0.55, marks=pytest.mark.exhaustive)],
+    ids=str,
+)
 def test_threads_change_no_bit_of_the_wide_scheme(boundary, floor):
     grid = make_grid((75, 131), boundary, 0.97, spacing=0.11)
     fields = np.where(grid.inside, list(start(grid).values()), np.nan)

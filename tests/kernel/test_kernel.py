@@ -116,8 +116,15 @@ def test_zero_and_constant_right_hand_sides(dt):
 
 
 @pytest.mark.parametrize("boundary", BOUNDARIES)
-@pytest.mark.parametrize("floor", [None, 0.55])
-@pytest.mark.parametrize("dt", [0.01, None])
+@pytest.mark.parametrize(
+    ("dt", "floor"),
+    [
+        (0.01, None),
+        (0.01, 0.55),
+        (None, None),
+        pytest.param(None, 0.55, marks=pytest.mark.exhaustive),
+    ],
+)
 def test_tiles_and_threads_change_no_bit(boundary, floor, dt, monkeypatch):
     grid, settings = tb.Grid((75, 101), 1, boundary), {"t_end": 0.53, "dt": dt, "floor": floor}
     plain = solve(MIXED, grid, threads=1, **settings)
@@ -133,7 +140,13 @@ def test_tiles_and_threads_change_no_bit(boundary, floor, dt, monkeypatch):
 
 
 @pytest.mark.parametrize("boundary", BOUNDARIES)
-@pytest.mark.parametrize(("spacing", "t_end"), [(0.02, 0.5), (1, 40)])  # many stages, many steps
+@pytest.mark.parametrize(
+    ("spacing", "t_end"),
+    [
+        pytest.param(0.02, 0.5, id="many stages", marks=pytest.mark.exhaustive),
+        pytest.param(1, 40, id="many steps"),
+    ],
+)
 def test_short_cuts_of_the_adaptive_method_change_no_bit(boundary, spacing, t_end, monkeypatch):
     grid = tb.Grid((37, 9), spacing, boundary)
     plain = solve(MIXED, grid, t_end=t_end, threads=1)

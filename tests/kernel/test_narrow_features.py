@@ -148,6 +148,7 @@ def test_a_narrow_inlet_lets_in_its_share():
     assert first_gain("laplace(u)", grid) == pytest.approx(0.02)
 
 
+@pytest.mark.exhaustive
 def test_a_branch_follows_the_width_of_a_patch_within_a_cell():
     model = tb.Model({"u": "heaviside(w - x) - u + laplace(u)"}, {"w": 0.3})
     branch = tb.continuation(model, tb.Grid((5,)), "w", (0.2, 1.5), {"u": 0.1}, refine=False)

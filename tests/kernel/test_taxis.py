@@ -71,7 +71,7 @@ def test_taxis_up_a_fixed_slope_is_drift():
 
 
 @pytest.mark.parametrize(
-    "seed", [*range(6), *(pytest.param(s, marks=pytest.mark.exhaustive) for s in range(6, 16))]
+    "seed", [*range(2), *(pytest.param(s, marks=pytest.mark.exhaustive) for s in range(2, 16))]
 )
 def test_random_taxis_keeps_a_density_positive_and_its_total(seed):
     model, grid, start = draw(seed)

@@ -136,7 +136,9 @@ def test_threads_do_not_change_a_bit(boundary):
 
 
 @pytest.mark.parametrize("boundary", ["no-flux", "periodic"])
-@pytest.mark.parametrize("kind", ["diffusion", "taxis", "cross-diffusion"])
+@pytest.mark.parametrize(
+    "kind", ["diffusion", pytest.param("taxis", marks=pytest.mark.exhaustive), "cross-diffusion"]
+)
 def test_holes_anywhere_let_nothing_in_or_out(kind, boundary):
     model, random = MOVERS[kind], np.random.default_rng(0)
     for _ in range(10):

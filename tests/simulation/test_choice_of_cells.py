@@ -114,6 +114,7 @@ def test_refine_must_be_true_or_false(refine):
 
 
 @pytest.mark.slow
+@pytest.mark.exhaustive
 def test_a_collapse_is_refused_long_before_the_limit_on_the_cells():
     """The mass is several times the critical 8π/χ, so in a plane the peak has no bound."""
     model = tb.Model({"u": "laplace(u) - divergence(5*u*gradient(v))", "v": "u - v + laplace(v)"})

@@ -98,7 +98,7 @@ def assert_agrees(kind, dimension, seed):
 
 
 @pytest.mark.parametrize(
-    "seed", [*range(4), *(pytest.param(s, marks=pytest.mark.exhaustive) for s in range(4, 16))]
+    "seed", [0, *(pytest.param(s, marks=pytest.mark.exhaustive) for s in range(1, 16))]
 )
 @pytest.mark.parametrize("kind", MOVEMENTS)
 def test_on_a_line_the_error_is_within_a_hundredth_of_the_pattern(kind, seed):
@@ -106,7 +106,8 @@ def test_on_a_line_the_error_is_within_a_hundredth_of_the_pattern(kind, seed):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", [0, pytest.param(1, marks=pytest.mark.exhaustive)])
+@pytest.mark.exhaustive
+@pytest.mark.parametrize("seed", [0, 1])
 @pytest.mark.parametrize("kind", MOVEMENTS)
 def test_in_a_plane_the_error_is_within_a_hundredth_of_the_pattern(kind, seed):
     assert_agrees(kind, 2, seed)

@@ -42,6 +42,7 @@ def test_the_softplus_has_no_corner_at_zero():
 
 
 @pytest.mark.slow
+@pytest.mark.exhaustive
 def test_the_kernel_keeps_every_digit():
     rates = {f"z{i}": form for i, form in enumerate(cancelling.FORMS)}
     grid = tb.Grid((len(cancelling.DENSITIES),))

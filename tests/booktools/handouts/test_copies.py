@@ -13,6 +13,7 @@ def test_the_contents_come_first_and_lead_to_every_copy(tmp_path):
     assert names == [CONTENTS, *sorted(links)] and links[0] == "primer.ipynb"
 
 
+@pytest.mark.exhaustive
 def test_edits_are_kept_and_a_newer_chapter_is_only_mentioned(tmp_path, monkeypatch):
     write_copies(tmp_path)
     mine = nbformat.read(tmp_path / "primer.ipynb", 4)

@@ -160,7 +160,9 @@ def test_round_off_in_a_uniform_field_is_no_difference():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("page", [PAGE, CHAOTIC], ids=["regular", "chaotic"])
+@pytest.mark.parametrize(
+    "page", [PAGE, pytest.param(CHAOTIC, marks=pytest.mark.exhaustive)], ids=["regular", "chaotic"]
+)
 def test_any_picture_swapped_for_another_is_caught(page):
     old = record(page)
     names = figures(old)
@@ -194,6 +196,7 @@ def test_a_page_agrees_with_itself_but_not_with_a_cell_more_or_fewer():
     assert "lacks 1 of the recorded cells" in compare(PAGE, long, whole).differences[0]
 
 
+@pytest.mark.exhaustive
 def test_recording_keeps_the_file_of_a_picture_that_still_agrees():
     old, files = record(PAGE), {}
     nudged, redrawn = figures(old)[:2]

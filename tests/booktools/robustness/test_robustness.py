@@ -111,6 +111,7 @@ def test_a_misspelt_trial_is_refused(tmp_path):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("shape", [(16,), (8, 12)])
+@pytest.mark.exhaustive
 def test_the_second_solver_is_second_order_on_an_exact_mode(shape):
     model = tb.Model({"u": "-r*u + laplace(2*u)"}, {"r": 0.5})
     grid = tb.Grid(shape, spacing=0.5)

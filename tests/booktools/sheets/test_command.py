@@ -138,6 +138,7 @@ def test_every_formula_and_method_is_typeset():
 
 
 @pytest.mark.browser
+@pytest.mark.exhaustive
 def test_a_name_with_no_font_stops_everything(run, tmp_path, working_browser):
     # No font has a letter of the private use planes.
     with pytest.raises(SystemExit, match=r"no font for: b \U0010fff0\. ") as stop:

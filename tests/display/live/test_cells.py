@@ -133,6 +133,7 @@ def test_a_slider_that_shortens_the_waves_is_remarked_on_at_once():
     assert "too narrow for the panel" in words(panel)
 
 
+@pytest.mark.exhaustive
 def test_in_a_page_the_front_moves_and_a_slider_that_pins_it_is_remarked_on(show):
     panel = show(BISTABLE, tb.Grid((40,)), D=(0, 0.01), initial=STEP, speed=200)
     panel.press("Play")

@@ -168,8 +168,14 @@ NARROW = tb.Model(
     "grid",
     [
         tb.Grid((9,), 0.5, "periodic"),
-        tb.Grid((12, 9), 0.5, {"flux": "a - u"}, lambda x, y: np.hypot(x - 2, y - 2) < 2.3),
-        tb.Grid((6, 5), 0.5, {"x-": {"flux": "heaviside(0.1 - abs(y - 1.3))"}}),
+        pytest.param(
+            tb.Grid((12, 9), 0.5, {"flux": "a - u"}, lambda x, y: np.hypot(x - 2, y - 2) < 2.3),
+            marks=pytest.mark.exhaustive,
+        ),
+        pytest.param(
+            tb.Grid((6, 5), 0.5, {"x-": {"flux": "heaviside(0.1 - abs(y - 1.3))"}}),
+            marks=pytest.mark.exhaustive,
+        ),
     ],
     ids=["a ring", "a rim", "an inlet"],
 )

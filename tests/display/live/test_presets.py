@@ -49,6 +49,7 @@ def test_the_widget_shows_each_pattern_without_playing():
     assert "on hold" in words(panel)
 
 
+@pytest.mark.exhaustive
 def test_the_widget_goes_on_from_a_pattern_and_leaves_the_preset_as_it_was():
     panel = tb.explore(MODEL, GRID, **NOISY)
     press(panel, "spots")
