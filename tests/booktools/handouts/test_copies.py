@@ -1,6 +1,7 @@
 import re
 
 import nbformat
+import pytest
 
 from booktools.handouts import copies
 from booktools.handouts.copies import CONTENTS, write_copies
