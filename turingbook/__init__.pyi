@@ -4,9 +4,10 @@ from . import plot as plot
 from .analysis.amplitude import amplitude_equations as amplitude_equations
 from .analysis.linear import Linearisation as Linearisation
 from .analysis.linear import linearise as linearise
-from .analysis.regimes import regime_map as regime_map
+from .analysis.maps.regimes import regime_map as regime_map
 from .analysis.thresholds import hopf_threshold as hopf_threshold
 from .analysis.thresholds import turing_threshold as turing_threshold
+from .analysis.thresholds import wave_threshold as wave_threshold
 from .branches.branch import continuation as continuation
 from .branches.steady import steady_state as steady_state
 from .claims import same as same

@@ -5,6 +5,7 @@ from enum import StrEnum, auto
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from .cycles.diagram import Diagram
     from .simulation.run import Run
 
 
@@ -34,7 +35,7 @@ class SimulationError(RuntimeError):
 
 
 class SimulationInterrupted(KeyboardInterrupt):
-    """The user interrupted a simulation, a sweep or a continuation.
+    """The user interrupted a simulation, a sweep, a continuation or a diagram.
 
     The exception carries the work done so far, in one of the attributes below. In a notebook you
     can reach it afterwards as ``sys.last_value``.
@@ -47,11 +48,14 @@ class SimulationInterrupted(KeyboardInterrupt):
         After `sweep`, the runs that finished.
     branch : Branch
         After `continuation`, the points found so far.
+    diagram : Diagram
+        After `bifurcations`, the equilibria, cycles and events found so far.
     """
 
     run: "Run"
     runs: "list[Run]"
     branch: Any
+    diagram: "Diagram"
 
 
 class NegativeDensityWarning(RuntimeWarning):

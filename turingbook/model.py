@@ -7,6 +7,7 @@ from functools import partial
 from types import MappingProxyType
 from typing import Any, Self
 
+import numpy as np
 import sympy
 
 from .equations import canonical_name
@@ -303,6 +304,16 @@ def require_uniform(model: Model, analysis: str, *, drift: bool = False) -> None
         )
 
 
+def require_drift_along_x(model: Model, analysis: str) -> None:
+    """Like `require_uniform`, for an analysis of the waves that run along the drift."""
+    require_uniform(model, analysis, drift=True)
+    if 1 in system_of(model).drift_axes:
+        raise ValueError(
+            f"{analysis} studies the waves along x, and the model has d_dy. Turn the habitat, so "
+            "that the drift is along x."
+        )
+
+
 def signed_of(model: Model) -> list[bool]:
     """For each species, whether it may be negative."""
     return [name in model.signed for name in model.species]
@@ -311,6 +322,17 @@ def signed_of(model: Model) -> list[bool]:
 def parameter_name(model: Model, name: str) -> str:
     """The model's own spelling of a parameter, so that ``alpha`` finds ``α``."""
     return find_name(name, tuple(model.parameters), "parameter")
+
+
+def read_range(name: str, bounds: Range) -> Range:
+    """Check a user's range ``(low, high)``, and return it as floats."""
+    try:
+        low, high = (float(bound) for bound in np.ravel(bounds))
+    except (TypeError, ValueError):
+        low = high = np.nan
+    if not -np.inf < low < high < np.inf:
+        raise ValueError(f"The range of {name} must be (low, high) with low < high; got {bounds!r}")
+    return low, high
 
 
 def find_name(name: str, known: tuple[str, ...], kind: str = "species", place: str = "") -> str:

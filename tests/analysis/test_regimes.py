@@ -190,7 +190,7 @@ def test_a_hopf_curve_through_neutral_points_of_the_lattice_is_whole():
     assert diagram.regimes[:, 2].tolist() == ["hopf", "hopf", "neutral", "stable", "stable"]
     (curve,) = diagram.hopf
     np.testing.assert_allclose(curve[:, 0], 0, atol=1e-6)
-    np.testing.assert_allclose(np.sort(curve[:, 1]), diagram.y)
+    np.testing.assert_allclose(np.sort(curve[[0, -1], 1]), [0.5, 1])
 
 
 def test_a_conserved_total_is_neutral_up_to_its_turing_curve():

@@ -10,7 +10,7 @@ from scipy.optimize import brentq
 
 import turingbook as tb
 from tests.textbook import brusselator, schnakenberg
-from turingbook.branches.events import Curve
+from turingbook.branches.curve import PatternCurve
 
 BRATU = tb.Model({"u": "laplace(u) + p*exp(u)"}, {"p": 1})
 
@@ -217,14 +217,14 @@ def test_a_branch_that_cannot_go_on_says_why_and_is_kept():
 
 
 def test_an_interrupt_keeps_the_branch_so_far(arch, monkeypatch):
-    calls, point = iter(range(7)), Curve.point
+    calls, point = iter(range(7)), PatternCurve.solve
 
     def interrupted(*arguments, **options):
         if next(calls, None) is None:
             raise KeyboardInterrupt
         return point(*arguments, **options)
 
-    monkeypatch.setattr(Curve, "point", interrupted)
+    monkeypatch.setattr(PatternCurve, "solve", interrupted)
     with pytest.raises(tb.SimulationInterrupted, match="after 7 points") as caught:
         bratu(201)
     np.testing.assert_array_equal(caught.value.branch["u"], arch["u"][:7])

@@ -5,7 +5,7 @@ import pytest
 from scipy.integrate import solve_ivp
 
 import turingbook as tb
-from turingbook.branches.newton import ConvergenceError
+from turingbook.curves.problem import ConvergenceError
 from turingbook.cycles.families import CycleCurve
 
 SQUARE = "(u^2 + v^2)"
@@ -120,11 +120,11 @@ def test_five_species_in_a_ring_start_to_cycle_by_the_secant_condition():
 
 
 @pytest.mark.slow
-def test_a_torus_is_mentioned():
+def test_a_torus_is_an_event():
     second = {"p": f"p*({SQUARE} - 1) - 1.3*q", "q": f"q*({SQUARE} - 1) + 1.3*p"}
     model = tb.Model({**polar(f"m - {SQUARE}").equations, **second}, {"m": 0}, signed=True)
     diagram = tb.bifurcations(model, "m", (-1, 2))
-    assert "At m = 1 a cycle's stability changes, as a torus" in diagram.note
+    assert events(diagram) == [("hopf", 0), ("torus", 1)] and len(diagram.cycles) == 1
     assert np.array_equal(diagram.cycles[0].stable, diagram.cycles[0].values < 1)
 
 

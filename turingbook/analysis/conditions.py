@@ -6,21 +6,12 @@ from itertools import combinations
 
 import numpy as np
 
+from .dispersion import is_ill_posed
 from .kinetics import grows
-from .linear import Linearisation, is_ill_posed
-from .thresholds import turing_minimum
+from .linear import SCANNED, Linearisation
+from .margins import turing_minimum
 
-_DRIVE, _EXCESS = "S = D22 J11 + D11 J22 - D12 J21 - D21 J12 > 0", "S - 2 √(det D det J) > 0"
-# Each inequality as plain text, and as LaTeX. $k stands for the symbol of the wavenumber.
-_LATEX = {
-    "min Re eig D ≥ 0": r"\min \operatorname{Re} \operatorname{eig} D \ge 0",
-    "max Re eig J ≤ 0": r"\max \operatorname{Re} \operatorname{eig} J \le 0",
-    "min det($k²D - J) < 0": r"\min_{$k} \det($k^2 D - J) < 0",
-    "det J ≥ 0": r"\det J \ge 0",
-    "tr J < 0": r"\operatorname{tr} J < 0",
-    _DRIVE: "S = D_{22} J_{11} + D_{11} J_{22} - D_{12} J_{21} - D_{21} J_{12} > 0",
-    _EXCESS: r"S - 2 \sqrt{\det D \, \det J} > 0",
-}
+_CANCELLED = 1e-13  # a sum below this share of its terms is round-off
 
 
 @dataclass(frozen=True)
@@ -35,43 +26,89 @@ class Condition:
 
 
 def turing_conditions(linear: Linearisation, k: str = "k") -> list[Condition]:
-    """The conditions, which all hold if and only if the regime is ``"turing"``.
+    """The conditions, which all hold if and only if the regime is ``"turing"``, if nothing drifts.
 
     Two species get the textbook inequalities. Any other number gets tests on eigenvalues and on
     ``det(k²D - J)``. ``k`` is the symbol to print for the wavenumber.
     """
+    if len(linear.jacobian) == 2:
+        return _for_two_species(linear)
+    return [_stable_when_uniform(linear), _well_posed(linear), _has_band(linear, k)]
 
-    def condition(meaning: str, text: str, value: float, holds: bool) -> Condition:
-        forms = text.replace("$k", k), _LATEX[text].replace("$k", k)
-        return Condition(meaning, *forms, value, holds)
 
-    jacobian, diffusion = linear.jacobian, linear.diffusion
-    uniform = linear.eigenvalues(0.0)
-    damped = not grows(uniform)[0]
-    slowest, posed = float(np.linalg.eigvals(diffusion).real.min()), not is_ill_posed(diffusion)
-    damping = condition("diffusion damps the shortest waves", "min Re eig D ≥ 0", slowest, posed)
-    if len(jacobian) != 2:
-        scan = linear.wavenumber_scale * np.geomspace(1e-3, 1e3, 200)
-        scan = np.append(scan, turing_minimum(linear)[1] or scan[0])
-        least = float(np.linalg.det(scan[:, None, None] ** 2 * diffusion - jacobian).min())
-        rate, band = float(uniform[0].real), "min det($k²D - J) < 0"
-        return [
-            condition("the state is stable without diffusion", "max Re eig J ≤ 0", rate, damped),
-            damping,
-            condition("a band of stationary waves grows", band, least, least < 0),
-        ]
-    (fu, fv), (gu, gv) = jacobian.tolist()
-    (d11, d12), (d21, d22) = diffusion.tolist()
-    trace, determinant = fu + gv, _sum(fu * gv, -fv * gu)
+def _stable_when_uniform(linear: Linearisation) -> Condition:
+    rates = linear.eigenvalues(0.0)
+    return Condition(
+        "the state is stable without diffusion",
+        text="max Re eig J ≤ 0",
+        latex=r"\max \operatorname{Re} \operatorname{eig} J \le 0",
+        value=float(rates[0].real),
+        holds=not grows(rates)[0],
+    )
+
+
+def _well_posed(linear: Linearisation) -> Condition:
+    return Condition(
+        "diffusion damps the shortest waves",
+        text="min Re eig D ≥ 0",
+        latex=r"\min \operatorname{Re} \operatorname{eig} D \ge 0",
+        value=float(np.linalg.eigvals(linear.diffusion).real.min()),
+        holds=not is_ill_posed(linear.diffusion),
+    )
+
+
+def _has_band(linear: Linearisation, k: str) -> Condition:
+    scan = linear.wavenumber_scale * np.geomspace(1 / SCANNED, SCANNED, 200)
+    _, critical = turing_minimum(linear)
+    if critical:
+        scan = np.append(scan, critical)
+    least = np.linalg.det(scan[:, None, None] ** 2 * linear.diffusion - linear.jacobian).min()
+    return Condition(
+        "a band of stationary waves grows",
+        text=f"min det({k}²D - J) < 0",
+        latex=rf"\min_{{{k}}} \det({k}^2 D - J) < 0",
+        value=float(least),
+        holds=bool(least < 0),
+    )
+
+
+def _for_two_species(linear: Linearisation) -> list[Condition]:
+    (fu, fv), (gu, gv) = linear.jacobian.tolist()
+    (d11, d12), (d21, d22) = linear.diffusion.tolist()
+    trace = fu + gv
+    determinant = _sum(fu * gv, -fv * gu)
     drive = _sum(d22 * fu, d11 * gv, -d12 * gu, -d21 * fv)
-    excess = drive - 2 * float(np.sqrt(max(determinant, 0) * max(d11 * d22 - d12 * d21, 0)))
-    damped = damped or trace < 0
+    resistance = 2 * float(np.sqrt(max(determinant, 0) * max(d11 * d22 - d12 * d21, 0)))
     return [
-        condition("the state is not a saddle", "det J ≥ 0", determinant, determinant >= 0),
-        condition("the reactions damp uniform disturbances", "tr J < 0", trace, damped),
-        damping,
-        condition("diffusion works against stability", _DRIVE, drive, drive > 0),
-        condition("diffusion is strong enough to overturn stability", _EXCESS, excess, excess > 0),
+        Condition(
+            "the state is not a saddle",
+            text="det J ≥ 0",
+            latex=r"\det J \ge 0",
+            value=determinant,
+            holds=determinant >= 0,
+        ),
+        Condition(
+            "the reactions damp uniform disturbances",
+            text="tr J < 0",
+            latex=r"\operatorname{tr} J < 0",
+            value=trace,
+            holds=trace < 0 or _stable_when_uniform(linear).holds,
+        ),
+        _well_posed(linear),
+        Condition(
+            "diffusion works against stability",
+            text="S = D22 J11 + D11 J22 - D12 J21 - D21 J12 > 0",
+            latex="S = D_{22} J_{11} + D_{11} J_{22} - D_{12} J_{21} - D_{21} J_{12} > 0",
+            value=drive,
+            holds=drive > 0,
+        ),
+        Condition(
+            "diffusion is strong enough to overturn stability",
+            text="S - 2 √(det D det J) > 0",
+            latex=r"S - 2 \sqrt{\det D \, \det J} > 0",
+            value=drive - resistance,
+            holds=drive > resistance,
+        ),
     ]
 
 
@@ -113,4 +150,7 @@ def _has_activator(linear: Linearisation) -> bool:
 
 def _sum(*terms: float) -> float:
     """A sum, and exactly zero if its terms cancel to round-off."""
-    return sum(terms) if abs(sum(terms)) > 1e-13 * sum(map(abs, terms)) else 0.0
+    total = sum(terms)
+    if abs(total) <= _CANCELLED * sum(map(abs, terms)):
+        return 0.0
+    return total

@@ -5,16 +5,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..model import Model, State, reaction_at
+from ..model import Model, State, reaction_at, signed_of
 from ..symbolic.system import Array
 from ..symbolic.typeset import values_text
 from .equilibria import all_states, as_dict, as_vector, interior_states, negative_densities
-from .kinetics import is_saddle
+from .kinetics import Mask, is_saddle
 from .newton import nearest_state
 from .non_isolated import find_curve
 
 # The most equilibria that a message lists.
 _FEW = 12
+# A state that a user types may be wrong by this share of its largest species.
+_TYPED = 5e-3
 
 
 @dataclass(frozen=True)
@@ -28,22 +30,53 @@ class Choice:
 
 
 def choose(model: Model) -> Choice:
-    """Pick the default equilibrium, by the first of these rules that applies.
+    """The default equilibrium, from a search at the model's own parameter values."""
+    return choose_among(model, candidates(model))
+
+
+def candidates(model: Model) -> list[Array]:
+    """The equilibria that `pick` needs to see: the positive ones, and if all are saddles, all."""
+    interior = interior_states(model)
+    if interior and not not_saddles(model, interior):
+        return all_states(model)
+    return interior
+
+
+def choose_among(model: Model, states: Sequence[Array]) -> Choice:
+    if not states:
+        return Choice(None, 0, 0)
+    stack = np.array(states)
+    positive = is_positive(model, stack)
+    usable = ~is_saddle(reaction_at(model, stack.T, 1))
+    picked = np.flatnonzero(pick(positive, usable))
+    count = int(positive.sum())
+    if not len(picked):
+        return Choice(None, count, count)
+    if positive[picked[0]]:
+        return Choice(states[picked[0]], count, count)
+    return Choice(states[picked[0]], count, len(states), on_edge=True)
+
+
+def pick(positive: Mask, usable: Mask) -> Mask:
+    """Mark the default equilibrium, if any, by the first of these rules that applies.
 
     1. Exactly one positive equilibrium is not a saddle. Take that one.
     2. There are positive equilibria but all are saddles, and exactly one other equilibrium is not.
        Take that one. The rest state of an excitable medium is an example.
     3. There is exactly one positive equilibrium. Take it, although it is a saddle.
+
+    The equilibria lie along the last axis. ``usable`` marks those that are not saddles.
     """
-    interior = interior_states(model)
-    count, usable = len(interior), not_saddles(model, interior)
-    if len(usable) == 1:
-        return Choice(usable[0], count, count)
-    if count and not usable:
-        states = all_states(model)
-        if len(usable := not_saddles(model, states)) == 1:
-            return Choice(usable[0], count, len(states), on_edge=True)
-    return Choice(interior[0] if count == 1 else None, count, count)
+    has_positive = positive.any(axis=-1, keepdims=True)
+    rules = [positive & usable, has_positive & usable, positive]
+    applies = [rule.sum(axis=-1, keepdims=True) == 1 for rule in rules]
+    return np.select(applies, rules, default=False)
+
+
+def is_positive(model: Model, states: Array) -> Mask:
+    """Whether every density is positive in each of ``states``. One that is NaN is not."""
+    allowed = (states > 0) | (signed_of(model) & ~np.isnan(states))
+    return np.asarray(allowed.all(axis=-1))
 
 
 def not_saddles(model: Model, states: Sequence[Array]) -> list[Array]:
@@ -61,12 +94,17 @@ def default_state(model: Model, remedy: str, argument: str = "state") -> tuple[A
     if curve := find_curve(model):
         raise ValueError(f"{curve.describe(model)} {remedy}.")
     kind = "" if model.signed else "positive "
-    count = f"{choice.count} {kind}equilibria" if choice.count else f"no {kind}equilibrium"
-    where = f" at {values_text(model.parameters)}" if model.parameters else ""
-    if listed := list_states(model, all_states(model)):
-        listed = f" The equilibria found are {listed}."
-    negative = "" if choice.count else negative_hint(model)
-    found = f"The search found {count}{where}.{listed}{negative}"
+    if choice.count:
+        found = f"The search found {choice.count} {kind}equilibria"
+    else:
+        found = f"The search found no {kind}equilibrium"
+    if model.parameters:
+        found += f" at {values_text(model.parameters)}"
+    found += "."
+    if states := all_states(model):
+        found += f" The equilibria found are {list_states(model, states)}."
+    if not choice.count:
+        found += negative_hint(model)
     raise ValueError(f"{found} {remedy}, or change the parameters.")
 
 
@@ -77,11 +115,18 @@ def given_state(model: Model, state: State) -> Array:
     """
     given = as_vector(model, state)
     exact = nearest_state(model, given)
-    allowed = np.minimum(5e-3 * np.abs(given).max(), np.where(given, np.abs(given) / 2, np.inf))
-    if exact is None or np.any(np.abs(exact - given) > allowed + 1e-15 * np.abs(given).max()):
-        hint = "" if exact is None else f"; there is one at {values_text(as_dict(model, exact))}"
-        fault = "is not an equilibrium at which the model has derivatives"
-        raise ValueError(f"state {list_states(model, [given])} {fault}{hint}")
+    fault = f"state {list_states(model, [given])} is not an equilibrium"
+    fault += " at which the model has derivatives"
+    if exact is None:
+        raise ValueError(fault)
+    largest = np.abs(given).max()
+    round_off = 5 * np.spacing(largest)
+    # However small a species is, it must be right to within half of itself, unless given as zero.
+    own_limit = np.where(given, np.abs(given) / 2, np.inf)
+    allowed = np.minimum(_TYPED * largest, own_limit) + round_off
+    if np.any(np.abs(exact - given) > allowed):
+        raise ValueError(f"{fault}; there is one at {values_text(as_dict(model, exact))}")
+    exact[(given == 0) & (np.abs(exact) < round_off)] = 0
     return exact
 
 
@@ -98,12 +143,16 @@ def choice_note(model: Model, choice: Choice, argument: str = "state") -> str:
 
 def list_states(model: Model, states: Sequence[Array]) -> str:
     listed = "; ".join(f"({values_text(as_dict(model, state))})" for state in nearest_zero(states))
-    return listed + f"; and {len(states) - _FEW} more" * (len(states) > _FEW)
+    if len(states) > _FEW:
+        listed += f"; and {len(states) - _FEW} more"
+    return listed
 
 
 def nearest_zero(states: Sequence[Array]) -> Sequence[Array]:
     """``states``, or only the `_FEW` nearest zero if there are more, as a periodic rate has."""
-    return states if len(states) <= _FEW else sorted(states, key=lambda w: np.abs(w).max())[:_FEW]
+    if len(states) <= _FEW:
+        return states
+    return sorted(states, key=lambda state: np.abs(state).max())[:_FEW]
 
 
 def negative_hint(model: Model) -> str:

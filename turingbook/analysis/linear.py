@@ -3,25 +3,34 @@
 The growth rates of a small wave with wavenumber ``k`` are the eigenvalues of ``J - k²D``.
 """
 
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import pairwise
+from itertools import groupby
 from typing import Any
 
 import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
-from ..model import Model, State, reaction_at, require_uniform, system_of, values_of
+from ..curves.problem import Complex
+from ..model import Model, State, require_uniform, system_of, values_of
 from ..symbolic.system import Array
 from ..symbolic.typeset import values_text
 from .default_state import default_state, given_state
+from .dispersion import Bands, find_bands, name_regimes, wave_matrices
 from .equilibria import as_dict
-from .kinetics import all_decay, grows, uniform_rates
+from .kinetics import Mask, grows, uniform_rates
+from .newton import Values
 
-#: The regimes in which no small disturbance grows.
-NO_GROWTH = ("stable", "neutral")
+Band = tuple[float, float]  #: the lowest and the highest wavenumber
+
+#: Wavenumbers are scanned from this many times below `Linearisation.wavenumber_scale` to as many
+#: times above it.
+SCANNED = 1e3
+_ZOOMS = 7  # each is twelve times finer, which ends near the square root of round-off
+_LOST = 1e-14  # the share of a matrix below which a generalised eigenvalue's part is round-off
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +62,7 @@ class Linearisation:
     note: str = ""
     drift: Array | None = None
 
-    def eigenvalues(self, k: ArrayLike) -> Any:
+    def eigenvalues(self, k: ArrayLike) -> Complex:
         """The eigenvalues ``λ`` of ``J - k²D - ikV``.
 
         Parameters
@@ -67,12 +76,10 @@ class Linearisation:
             Complex, with the shape of ``k`` and one more axis for the eigenvalues. Along that last
             axis, the largest real part comes first.
         """
-        k = np.asarray(k, dtype=float)[..., None, None]
-        matrices: Any = self.jacobian - k**2 * self.diffusion
-        if self.drift is not None:
-            matrices = matrices - 1j * k * self.drift
+        k = np.asarray(k, dtype=float)
+        matrices = wave_matrices(self.jacobian, self.diffusion, self.drift, k)
         values = np.sort(np.linalg.eigvals(matrices).astype(complex), axis=-1)[..., ::-1]
-        return np.where(k[..., 0] ** 2 == 0, self._uniform_rates, values)
+        return np.where(k[..., None] ** 2 == 0, self._uniform_rates, values)
 
     def growth_rate(self, k: ArrayLike) -> Any:
         """The dispersion relation, which is the largest real part among the `eigenvalues`.
@@ -113,7 +120,9 @@ class Linearisation:
         if not np.all(k > 0):
             raise ValueError("wave_speed needs k > 0, since a uniform disturbance has no crests")
         speed = -self.eigenvalues(k)[..., 0].imag / k
-        return (np.abs(speed) if self.drift is None else speed)[()]
+        if self.drift is None:
+            speed = np.abs(speed)
+        return speed[()]
 
     @cached_property
     def regime(self) -> str:
@@ -133,18 +142,7 @@ class Linearisation:
         With drift, no wave counts as stationary. The regime is then also ``"ill-posed"`` if ``V``,
         restricted to the species that do not diffuse, has an eigenvalue that is not real.
         """
-        by_drift = self.drift is not None and has_complex_speed(self.drift, self.diffusion)
-        if by_drift or is_ill_posed(self.diffusion):
-            return "ill-posed"
-        if self._grows(0.0):
-            if any(value.imag == 0 and value.real > 0 for value in self._uniform_rates):
-                return "unstable"
-            return "turing-hopf" if self._stationary_bands else "hopf"
-        if self._stationary_bands:
-            return "turing"
-        if self._grows(self._peak(0.0, np.inf)):
-            return "wave"
-        return "stable" if all_decay(self._uniform_rates) else "neutral"
+        return str(name_regimes(*self._stack, self._bands)[0])
 
     @cached_property
     def band(self) -> tuple[float, float] | None:
@@ -154,18 +152,22 @@ class Linearisation:
         they oscillate. If there are several bands, this is the one that grows fastest. ``high`` is
         infinite if short waves are never damped, as can happen when a species does not move.
         """
-        if self.regime == "wave":
-            peak = self._peak(0.0, np.inf)
-            return self._edge(peak, 0.98), self._edge(peak, 1.02)
-        if self.regime == "ill-posed" or not self._stationary_bands:
+        if self.regime == "ill-posed":
             return None
-        low, high = max(self._stationary_bands, key=lambda b: self.growth_rate(self._peak(*b)))
+        growing = self._runs(self._bands.growing[0])
+        if self.regime == "wave":
+            return self._fastest(growing)
+        stationary = self._runs(self._bands.stationary[0])
+        if grows(self._uniform_rates)[0]:
+            # Waves that grow only because the uniform disturbance does are not due to diffusion.
+            stationary = [band for band in stationary if band[0] > 0]
+        if not stationary:
+            return None
+        low, high = self._fastest(stationary)
         if self.regime == "unstable" and self._peak(low, high) == low:
             return None  # these waves only grow more slowly than the uniform disturbance
         if self.regime == "turing":  # with many species, another mode may grow past either edge
-            low = self._edge(0.9999 * low, 0.98) if low and self._grows(0.9999 * low) else low
-            if high < np.inf and self._grows(1.0001 * high):
-                high = self._edge(1.0001 * high, 1.02)
+            return next(band for band in growing if band[0] <= low < band[1])
         return low, high
 
     @cached_property
@@ -179,33 +181,10 @@ class Linearisation:
             return np.inf
         low, high = self.band or (0.0, np.inf)
         peak = self._peak(low, high)
-        return np.inf if high == np.inf and peak > low + 900 * self.wavenumber_scale else peak
-
-    @cached_property
-    def _uniform_rates(self) -> Any:
-        return uniform_rates(self.jacobian)
-
-    @cached_property
-    def _stationary_bands(self) -> list[tuple[float, float]]:
-        """The intervals of ``k`` in which a stationary wave grows, because ``det(k²D - J) < 0``.
-
-        An interval that starts at ``k = 0`` is included only if ``J`` has a zero eigenvalue and no
-        uniform disturbance grows.
-        """
-        if self.drift is not None:
-            return []
-        roots = neutral_roots(self.jacobian, self.diffusion)
-        edges = np.sqrt(np.sort(roots.real[(roots.imag == 0) & (roots.real > 0)])).tolist()
-        if has_zero_rate(self.jacobian) and not self._grows(
-            0.0
-        ):  # the band can reach down to k = 0
-            edges = [0.0, *edges]
-        bands = []
-        for low, high in pairwise([*edges, np.inf]):
-            k = (low + high) / 2 if high < np.inf else 2 * low or self.wavenumber_scale
-            if np.linalg.det(k**2 * self.diffusion - self.jacobian) < 0 and self._grows(k):
-                bands.append((low, high))
-        return bands
+        is_still_rising = high == np.inf and peak > low + 0.9 * SCANNED * self.wavenumber_scale
+        if is_still_rising:
+            return np.inf
+        return peak
 
     @cached_property
     def wavenumber_scale(self) -> float:
@@ -213,42 +192,62 @@ class Linearisation:
         roots = np.abs(neutral_roots(self.jacobian, self.diffusion))
         if len(roots):
             return float(np.exp(np.log(roots).mean() / 2))
-        reaction, diffusion = np.abs(self.jacobian).max(), np.abs(self.diffusion).max()
-        if reaction and not diffusion and self.drift is not None:
+        reaction = np.abs(self.jacobian).max()
+        diffusion = np.abs(self.diffusion).max()
+        if reaction and diffusion:
+            return float(np.sqrt(reaction / diffusion))
+        if reaction and self.drift is not None:
             return float(reaction / np.abs(self.drift).max())
-        return float(np.sqrt(reaction / diffusion)) if reaction and diffusion else 1.0
+        return 1.0
 
-    def _grows(self, k: float) -> bool:
-        return bool(grows(self.eigenvalues(k))[0])
+    @cached_property
+    def _uniform_rates(self) -> Complex:
+        return uniform_rates(self.jacobian)
+
+    @property
+    def _stack(self) -> tuple[Array, Array, Array | None]:
+        """``J``, ``D`` and ``V``, each as a stack of one matrix."""
+        drift = None if self.drift is None else self.drift[None]
+        return self.jacobian[None], self.diffusion[None], drift
+
+    @cached_property
+    def _bands(self) -> Bands:
+        return find_bands(*self._stack)
+
+    def _runs(self, chosen: Mask) -> list[Band]:
+        """The ``chosen`` intervals of `_bands`, with neighbours joined."""
+        edges = self._bands.edges[0].tolist()
+        runs = []
+        for is_chosen, group in groupby(range(len(chosen)), chosen.__getitem__):
+            indices = list(group)
+            if is_chosen:
+                runs.append((edges[indices[0]], edges[indices[-1] + 1]))
+        return runs
+
+    def _fastest(self, bands: list[Band]) -> Band:
+        if len(bands) == 1:
+            return bands[0]
+        return max(bands, key=lambda band: self.growth_rate(self._peak(*band)))
 
     def _peak(self, low: float, high: float) -> float:
-        """The fastest-growing ``k`` between ``low`` and ``high``, found by ever finer scans."""
+        """The fastest-growing ``k`` between ``low`` and ``high``."""
         if high < np.inf:
-            k = np.linspace(low, high, 65)
-        else:
-            k = low + np.append(0.0, self.wavenumber_scale * np.geomspace(1e-3, 1e3, 400))
-        for _ in range(7):
-            rates = self.growth_rate(k)
-            best = int(np.argmax(rates))
-            if k[best] == low:
-                break
-            k = np.linspace(k[max(best - 1, 0)], k[min(best + 1, len(k) - 1)], 25)
-            best = 12
-        return float(k[best])
+            return highest(self.growth_rate, np.linspace(low, high, 65))
+        offsets = self.wavenumber_scale * np.geomspace(1 / SCANNED, SCANNED, 400)
+        return highest(self.growth_rate, low + np.append(0.0, offsets))
 
-    def _edge(self, k: float, factor: float) -> float:
-        """The edge of the band that holds the growing wavenumber ``k``, where the growth rate is 0.
 
-        The search multiplies ``k`` by ``factor`` repeatedly, so a factor below 1 finds the lower
-        edge. It returns 0 or infinity if it meets no damped wave.
-        """
-
-        walk = k * factor ** np.arange(800.0)
-        damped = np.flatnonzero(self.growth_rate(walk) < 0)
-        if not len(damped):
-            return 0.0 if factor < 1 else np.inf
-        bracket = walk[damped[0] - 1 : damped[0] + 1]
-        return float(scipy.optimize.brentq(self.growth_rate, *bracket, xtol=1e-14 * k))
+def highest(function: Callable[[Array], Array], k: Array) -> float:
+    """Where ``function`` is highest, found by ever finer scans that start from the values ``k``."""
+    start = k[0]
+    for _ in range(_ZOOMS):
+        best = int(np.argmax(function(k)))
+        if k[best] == start:
+            return float(start)
+        below = k[max(best - 1, 0)]
+        above = k[min(best + 1, len(k) - 1)]
+        k = np.linspace(below, above, 25)
+    return float(k[len(k) // 2])
 
 
 def linearise(model: Model, state: State | None = None) -> Linearisation:
@@ -287,67 +286,70 @@ def linearise(model: Model, state: State | None = None) -> Linearisation:
     ('turing', 1.88)
     """
     require_uniform(model, "linearise", drift=True)
-    ask = "Pass the one you mean as state="
-    chosen, note = default_state(model, ask) if state is None else (given_state(model, state), "")
+    if state is None:
+        chosen, note = default_state(model, "Pass the one you mean as state=")
+    else:
+        chosen = given_state(model, state)
+        note = ""
     if 1 in system_of(model).drift_axes:
         note += " Only waves along x are analysed, and drift along y does not act on them."
     return replace(linearise_at(model, chosen), note=note.strip())
 
 
-def linearise_at(model: Model, state: Array) -> Linearisation:
-    """The linearisation about a state that is known to be an equilibrium."""
-    system, here = system_of(model), (state, values_of(model))
-    jacobian, diffusion = reaction_at(model, state, 1), system.diffusion_derivative(0)(*here)
-    drift = system.velocity(*here)[0] if 0 in system.drift_axes else np.zeros_like(jacobian)
+def matrices_at(model: Model, states: Array, values: Values) -> tuple[Array, Array, Array | None]:
+    """``J``, ``D`` and ``V`` at a state, or at each row of ``states``, for these parameter values.
+
+    ``V`` is None if the model has no drift along ``x``.
+    """
+    system = system_of(model)
+    jacobian = system.reaction_derivative(1)(states.T, values)
+    diffusion = system.diffusion_derivative(0)(states.T, values)
+    if 0 not in system.drift_axes:
+        return jacobian, diffusion, None
+    return jacobian, diffusion, system.velocity(states.T, values)[..., 0, :, :]
+
+
+def linearise_at(model: Model, state: Array, values: list[float] | None = None) -> Linearisation:
+    """The linearisation about a known equilibrium, at the model's own parameters or ``values``."""
+    jacobian, diffusion, drift = matrices_at(model, state, values or values_of(model))
+    if drift is not None and not drift.any():
+        drift = None
     named = as_dict(model, state)
-    if not np.isfinite([jacobian, diffusion, drift]).all():
+    if not all(
+        np.isfinite(each).all() for each in (jacobian, diffusion, drift) if each is not None
+    ):
         raise ValueError(f"The model has no finite derivatives at {values_text(named)}")
-    return Linearisation(named, jacobian, diffusion, drift=drift if drift.any() else None)
+    return Linearisation(named, jacobian, diffusion, drift=drift)
 
 
-def try_linearise(model: Model, state: Array) -> Linearisation | None:
+def try_linearise(
+    model: Model, state: Array, values: list[float] | None = None
+) -> Linearisation | None:
     """Like `linearise_at`, but ``None`` where the model has no derivatives."""
     with suppress(ValueError):
-        return linearise_at(model, state)
+        return linearise_at(model, state, values)
     return None
-
-
-def is_ill_posed(diffusion: Array) -> Any:
-    """Whether an eigenvalue of ``D`` has negative real part. ``D`` may be a stack of matrices."""
-    return grows(-np.linalg.eigvals(diffusion)).any(axis=-1)
-
-
-def has_complex_speed(velocities: Array, diffusion: Array) -> Any:
-    """Whether ``V``, restricted to the species that do not diffuse, has a non-real eigenvalue.
-
-    Short waves then grow at a rate proportional to ``k``, so the problem is ill-posed. The
-    arguments may be stacks of matrices.
-    """
-    still: Any = ~diffusion.any(axis=-1)
-    speeds = np.linalg.eigvals(velocities * still[..., None] * still[..., None, :])
-    return np.abs(speeds.imag).max(axis=-1) > 1e-6 * np.abs(speeds).max(axis=-1)
-
-
-def has_zero_rate(jacobian: Array) -> bool:
-    """Whether ``J`` has a zero eigenvalue, as it does when the kinetics conserve a total."""
-    return not uniform_rates(jacobian).all()
 
 
 def natural_units(*matrices: Array) -> Array:
     """A scale for each species that balances ``matrices``, making their entries comparable."""
-    sizes = [np.abs(matrix) for matrix in matrices]
-    total = sum(size / (np.abs(np.linalg.eigvals(size)).max() or 1.0) for size in sizes)
+    total = np.zeros_like(matrices[0])
+    for matrix in matrices:
+        radius = np.abs(np.linalg.eigvals(np.abs(matrix))).max()
+        total = total + np.abs(matrix) / (radius or 1.0)
     return scipy.linalg.lapack.dgebal(total, scale=1, permute=0)[3]
 
 
-def neutral_roots(jacobian: Array, diffusion: Array) -> Any:
+def neutral_roots(jacobian: Array, diffusion: Array) -> Complex:
     """The finite, non-zero roots ``q`` of ``det(qD - J) = 0``.
 
     A real positive root is the ``k²`` of a stationary wave that neither grows nor decays.
     """
     scale = natural_units(jacobian, diffusion)
-    jacobian, diffusion = (m * scale / scale[:, None] for m in (jacobian, diffusion))
+    jacobian = jacobian * scale / scale[:, None]
+    diffusion = diffusion * scale / scale[:, None]
     top, bottom = scipy.linalg.eigvals(jacobian, diffusion, homogeneous_eigvals=True)
-    finite = np.abs(bottom) > 1e-14 * np.abs(diffusion).max()
-    keep = finite & (np.abs(top) > 1e-14 * np.abs(jacobian).max())
+    is_finite = np.abs(bottom) > _LOST * np.abs(diffusion).max()
+    is_nonzero = np.abs(top) > _LOST * np.abs(jacobian).max()
+    keep = is_finite & is_nonzero
     return top[keep] / bottom[keep]

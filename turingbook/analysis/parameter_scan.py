@@ -10,22 +10,34 @@ from itertools import groupby, pairwise, product
 
 import numpy as np
 
-from ..model import Model, Range, State, require_uniform
+from ..model import Model, Range, State, require_drift_along_x
 from ..symbolic.system import Array
 from .default_state import choice_note, choose, list_states, signed_hint
+from .dispersion import NO_GROWTH
 from .equilibria import all_states, as_dict, as_vector, is_same, negative_densities
-from .equilibrium_path import EquilibriumPath
-from .linear import NO_GROWTH, Linearisation, try_linearise
-from .newton import follow_state
+from .linear import Linearisation, try_linearise
 from .non_isolated import Curve, find_curve
-from .other_paths import other_paths, passes_through
-from .thresholds import HopfThreshold, TuringThreshold, hopf_crossings, turing_crossings
+from .paths.equilibrium_path import DefaultPath, EquilibriumPath, equilibrium_path
+from .paths.other_paths import other_paths
+from .paths.tracks import follow_state
+from .thresholds import (
+    HopfThreshold,
+    TuringThreshold,
+    WaveThreshold,
+    hopf_crossings,
+    turing_crossings,
+    wave_crossings,
+)
 
 #: The regimes in which waves grow. A report prefers to show one that comes earlier in this list.
 PATTERNED = ("turing", "turing-hopf", "wave")
 
 # If the model's own value gives no pattern, show one at this relative distance μ past onset.
 _PAST_ONSET = 0.1
+# A value is too close to onset if it is within this share of that distance.
+_MARGINAL = 0.02
+_BISECTIONS = 20  # for a change of regime that is no known threshold
+_NO_WIDTH = 1e-5  # a stretch that is shorter than this share of its ends is a single value
 
 
 @dataclass(frozen=True)
@@ -52,12 +64,17 @@ class Scan:
     """The thresholds and regimes of one equilibrium, over the range of one parameter."""
 
     def __init__(self, path: EquilibriumPath) -> None:
-        self.path, self._own = path, path.model.parameters[path.name]  # the model's own value
+        self.path = path
+        self._own = path.model.parameters[path.name]  # the model's own value
         self.turing: list[TuringThreshold] = turing_crossings(path)
 
     @cached_property
     def hopf(self) -> list[HopfThreshold]:
         return hopf_crossings(self.path)
+
+    @cached_property
+    def wave(self) -> list[WaveThreshold]:
+        return wave_crossings(self.path)
 
     @cached_property
     def stretches(self) -> list[Stretch]:
@@ -66,23 +83,38 @@ class Scan:
         A boundary is a known threshold where there is one, and is otherwise found by bisection.
         """
         path = self.path
-        known = sorted({*(t.value for t in self.turing), *(t.value for t in self.hopf)})
+        known = sorted({float(each) for each in (*self.turing, *self.hopf, *self.wave)})
         # A narrow window between two thresholds may hold none of the path's samples.
         extra = [self._own, *((a + b) / 2 for a, b in pairwise(known))]
         values = sorted({*path.samples, *(v for v in extra if path.low < v < path.high)})
         groups = [(regime, list(group)) for regime, group in groupby(values, self._regime)]
         edges = [path.low]
-        for (regime, before), (_, after) in pairwise(groups):
-            left, right = before[-1], after[0]
-            exact = [value for value in known if left <= value <= right]
-            for _ in range(0 if exact else 20):
-                middle = (left + right) / 2
-                left, right = (middle, right) if self._regime(middle) == regime else (left, middle)
-            edges.append(exact[0] if exact else 0.0 if left <= 0 <= right else (left + right) / 2)
-        spans = pairwise([*edges, path.high])
-        found = [Stretch(*span, regime) for span, (regime, _) in zip(spans, groups, strict=True)]
-        wide = [s for s in found if s.high - s.low > 1e-5 * max(abs(s.low), abs(s.high))]
-        return _join_stable(wide)
+        for (_, before), (_, after) in pairwise(groups):
+            exact = [value for value in known if before[-1] <= value <= after[0]]
+            if exact:
+                edges.append(exact[0])
+            else:
+                edges.append(self._bisect(before[-1], after[0]))
+        edges.append(path.high)
+
+        found = []
+        for (low, high), (regime, _) in zip(pairwise(edges), groups, strict=True):
+            if high - low > _NO_WIDTH * max(abs(low), abs(high)):
+                found.append(Stretch(low, high, regime))
+        return _join_stable(found)
+
+    def _bisect(self, left: float, right: float) -> float:
+        """Where the regime at ``left`` gives way to another."""
+        regime = self._regime(left)
+        for _ in range(_BISECTIONS):
+            middle = (left + right) / 2
+            if self._regime(middle) == regime:
+                left = middle
+            else:
+                right = middle
+        if left <= 0 <= right:
+            return 0.0
+        return (left + right) / 2
 
     @cached_property
     def value(self) -> float | None:
@@ -92,7 +124,8 @@ class Scan:
         a little past onset. If waves grow nowhere, it is the value nearest to the model's own that
         has an equilibrium.
         """
-        path, present = self.path, self._own
+        path = self.path
+        present = self._own
         inside = path.low <= present <= path.high
         if inside and self._regime(present) in PATTERNED and not self._is_marginal(present):
             return present
@@ -130,7 +163,8 @@ class Scan:
         the rest, prefer one that exists at the model's own value, then the default, then one at
         which nothing grows.
         """
-        regimes, path = {stretch.regime for stretch in self.stretches}, self.path
+        path = self.path
+        regimes = {stretch.regime for stretch in self.stretches}
         if not self.patterned:
             present = self._regime(self._own)
             return len(PATTERNED), present is None, path.follows, present not in NO_GROWTH
@@ -140,22 +174,27 @@ class Scan:
 
     def adds_to(self, scans: list["Scan"]) -> bool:
         """Whether waves grow at some state of this scan that none of ``scans`` passes through."""
-        values = (v for s in self.patterned for v in np.linspace(s.low, s.high, 7)[1:-1].tolist())
-        states = ((value, linear.state) for value in values if (linear := self.path.at(value)))
-        return any(not any(passes_through(s.path, *place) for s in scans) for place in states)
+        for stretch in self.patterned:
+            for value in np.linspace(stretch.low, stretch.high, 7)[1:-1].tolist():
+                linear = self.path.at(value)
+                if linear and not any(s.path.passes_through(value, linear.state) for s in scans):
+                    return True
+        return False
 
     def _regime(self, value: float) -> str | None:
-        linear = self.path.samples.get(value) or self.path.at(value)
+        linear = self.path.at(value)
         return linear.regime if linear else None
 
     def _is_marginal(self, value: float) -> bool:
         """Whether ``value`` is so close to onset that a pattern would take too long to form."""
-        return any(
-            abs(value - edge) < 0.02 * min(_PAST_ONSET * abs(edge), (s.high - s.low) / 2)
-            for s in self.patterned
-            if s.low <= value <= s.high
-            for edge in {s.low, s.high} & {threshold.value for threshold in self.turing}
-        )
+        onsets = {float(threshold) for threshold in (*self.turing, *self.wave)}
+        for stretch in self.patterned:
+            if stretch.low <= value <= stretch.high:
+                for edge in {stretch.low, stretch.high} & onsets:
+                    usual = min(_PAST_ONSET * abs(edge), (stretch.high - stretch.low) / 2)
+                    if abs(value - edge) < _MARGINAL * usual:
+                        return True
+        return False
 
     def _past_onset(self, stretch: Stretch, present: float) -> float:
         """A round parameter value inside ``stretch``, a little past the onset of its waves.
@@ -165,10 +204,10 @@ class Scan:
         ends = (stretch.low, stretch.high)
         edge = min(ends, key=lambda e: (e in self.path.bounds, abs(e - present)))
         half = (stretch.high - stretch.low) / 2
-        step = min(half, max(_PAST_ONSET * abs(edge), 0.02 * half))
+        step = min(half, max(_PAST_ONSET * abs(edge), _MARGINAL * half))
         value = edge + (step if edge == stretch.low else -step)
         rounded = (float(f"{value:.{digits}g}") for digits in range(1, 18))
-        return next(v for v in rounded if abs(v - value) < 0.1 * step)
+        return next(v for v in rounded if abs(v - value) < step / 10)
 
 
 @dataclass(frozen=True)
@@ -182,25 +221,27 @@ class Findings:
 
 def scan_states(model: Model, name: str, bounds: Range, state: State | None) -> Findings:
     """Scan the equilibrium ``state``. Without one, scan all that are found, and pick the best."""
-    require_uniform(model, "report")
-    default = Scan(EquilibriumPath(model, name, bounds, state))
+    require_drift_along_x(model, "report")
     if state is not None:
-        return Findings(default, [])
-    scans, on_curve = [default, *map(Scan, other_paths(default.path))], None
+        return Findings(Scan(equilibrium_path(model, name, bounds, state)), [])
+    path = DefaultPath(model, name, bounds)
+    default = Scan(path)
+    scans = [default, *map(Scan, other_paths(path))]
+    on_curve = None
     if curve := find_curve(model):
-        on_curve, curve = _scan_curve(default.path, curve)
+        on_curve, curve = _scan_curve(path, curve)
         scans.insert(1, on_curve)
     # Negative equilibria have no ecological meaning. Scan them only if no other equilibrium gives a
     # pattern, or there is no other, since the user may then have forgotten signed=.
     negative = []
     if not any(scan.patterned for scan in scans) or not (curve or all_states(model)):
-        negative = [*map(Scan, other_paths(default.path, negative=True))]
+        negative = [*map(Scan, other_paths(path, negative=True))]
     present = [scan for scan in scans if scan.value is not None] or negative or [default]
     main, *rest = sorted(present, key=lambda scan: scan.rank)
     if not main.patterned and not main.path.is_unbroken and (linear := main.linear):
         # The default path has a gap wherever the choice of equilibrium is ambiguous. Another path
         # through the same state may go further, so take the one with the most Hopf thresholds.
-        same = [s for s in rest if passes_through(s.path, main.value or 0.0, linear.state)]
+        same = [s for s in rest if s.path.passes_through(main.value or 0.0, linear.state)]
         main = max([main, *same], key=lambda scan: len(scan.hopf))
     shown = [main]
     for scan in [*rest, *negative]:
@@ -218,10 +259,11 @@ def _scan_curve(default: EquilibriumPath, curve: Curve) -> tuple[Scan, Curve]:
     The curve's first point is used, unless it gives no pattern and another point does. Return the
     scan, and the curve with the chosen point first.
     """
-    model, bounds = default.model, default.bounds
+    model = default.model
+    bounds = default.bounds
 
     def scan(point: Array) -> Scan:
-        return Scan(EquilibriumPath(model, default.name, bounds, as_dict(model, point)))
+        return Scan(equilibrium_path(model, default.name, bounds, as_dict(model, point)))
 
     if not (first := scan(curve.points[0])).patterned:
         for end, point in product([model, *map(default.model_at, bounds)], curve.points):
@@ -238,13 +280,18 @@ def _remark(main: Scan) -> str:
     if linear is None or main.value is None:
         return ""
     model = path.model_at(main.value)
-    state, choice = as_vector(model, linear.state), choose(model)
+    state = as_vector(model, linear.state)
+    choice = choose(model)
     if choice.state is not None and is_same(choice.state, state):
         return choice_note(model, choice)
     named = list_states(model, [state])
     if negative_densities(model, state):
         hint = signed_hint(model, [state])
         return f"The only equilibria found are negative, and this report follows {named}. {hint}"
-    reason = "one of several" if choice.count else "since none is positive"
-    reason = "at which waves grow" if main.patterned else reason
+    if main.patterned:
+        reason = "at which waves grow"
+    elif choice.count:
+        reason = "one of several"
+    else:
+        reason = "since none is positive"
     return f"This report follows the equilibrium {named}, {reason}. Pass state= to follow another."

@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from ..curves.problem import ConvergenceError, Point
 from ..grids.grid import Grid, habitat, inhabited
 from ..grids.refinement import Refinement, count_cut_axes
 from ..model import Model
@@ -20,9 +21,8 @@ from ..simulation.scales import missed_term
 from ..symbolic.system import Array
 from .discrete import Equations, as_fields
 from .eigenvalues import Spectrum
-from .events import Point
 from .matrices.balance import DOUBTFUL, is_lopsided
-from .newton import ConvergenceError, newton
+from .newton import newton
 from .scales import Scales
 from .working import carried, most_refinement, refinement_of, reported
 

@@ -7,6 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from ..curves.arclength import LOOP, RANGE, Path
+from ..curves.metric import length
+from ..curves.problem import Crossing
 from ..errors import NegativeDensityWarning, SimulationInterrupted, interrupted
 from ..grids.grid import Grid, inhabited
 from ..grids.refinement import Refinement
@@ -17,18 +20,18 @@ from ..simulation.initial import Initial
 from ..simulation.series import species_index
 from ..symbolic.system import Array
 from .accuracy import Demands, sizes_of
-from .arclength import JOINED, LOOP, RANGE, Options, read_options
+from .curve import JOINED
 from .discrete import Equations, as_fields
 from .doubts import doubts, negative_densities
 from .eigenvalues import Spectrum
-from .events import Crossing
 from .guess import FEWER_CELLS, read_guess, require_room
 from .modes import box_modes
-from .newton import length, newton
+from .newton import newton
+from .options import Options, read_options
 from .steady import SteadyState, make_steady_state, solve
 from .survey import require_accuracy
 from .switching import direction, read_pattern, relocate
-from .trace import Path, Start, trace
+from .trace import Start, trace
 from .working import MOST_CELLS_OF_BRANCH, carried, on_fine_cells, refinement_of
 
 

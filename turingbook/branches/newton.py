@@ -1,4 +1,4 @@
-"""Newton's method for ``F(x) = 0``, and the inner product in which steps are measured."""
+"""Newton's method for ``F(x) = 0`` on a grid."""
 
 from collections.abc import Callable
 from functools import partial
@@ -8,6 +8,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
+from ..curves.metric import dot
+from ..curves.problem import ConvergenceError
 from ..model import signed_of
 from ..symbolic.system import Array
 from .discrete import Equations
@@ -20,28 +22,6 @@ _FAR_FROM_SINGULAR = 1e-3  # the negligible rate over the least eigenvalue, roug
 # SuperLU's settings for a nearly symmetric sparsity pattern: order the columns by minimum degree on
 # Aᵀ + A, and prefer pivots on the diagonal.
 _LU = {"permc_spec": "MMD_AT_PLUS_A", "diag_pivot_thresh": 0.01, "relax": 1, "panel_size": 4}
-
-
-class ConvergenceError(RuntimeError):
-    """Newton's method found no steady state, or the eigenvalue solver failed."""
-
-
-def dot(equations: Equations, a: Array, b: Array) -> float:
-    """The inner product of two changes in ``x``, each measured in ``equations.units``.
-
-    The densities enter through their mean, so together they weigh as much as the parameter does,
-    however many cells there are.
-    """
-    product = a * b / equations.units**2
-    return float(product[:-1].mean() + product[-1])
-
-
-def length(equations: Equations, a: Array) -> float:
-    return dot(equations, a, a) ** 0.5
-
-
-def cosine(equations: Equations, a: Array, b: Array) -> float:
-    return dot(equations, a, b) / (length(equations, a) * length(equations, b) or 1)
 
 
 def factorise(matrix: Any, shift: complex = 0.0) -> Solver:

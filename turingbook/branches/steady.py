@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ..curves.problem import ConvergenceError, Point
 from ..errors import NegativeDensityWarning
 from ..grids.grid import Grid, inhabited, shape_text
 from ..grids.refinement import Refinement
@@ -16,13 +17,12 @@ from ..simulation.initial import Initial, fill_initial, read_start
 from ..simulation.series import species_index
 from ..symbolic.system import Array
 from .accuracy import Accuracy, Demands, judge, sizes_of
-from .arclength import positive_integer
 from .discrete import Equations, as_fields, require_no_total
 from .doubts import doubts, negative_densities
 from .eigenvalues import LEADING, Spectrum
-from .events import Point
 from .guess import FEWER_CELLS, read_guess, require_room
-from .newton import ConvergenceError, newton, settle
+from .newton import newton, settle
+from .options import positive_integer
 from .working import MOST_CELLS_OF_STATE, TooCoarse, next_refinement, refinement_of, reported
 
 

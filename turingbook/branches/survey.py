@@ -6,15 +6,15 @@ from functools import partial
 
 import numpy as np
 
+from ..curves.arclength import Path
+from ..curves.problem import ConvergenceError, Point
 from ..grids.refinement import Refinement
 from ..model import Range
 from ..simulation.resolution import Shortfall
 from ..symbolic.system import Array
 from .accuracy import Accuracy, Demands, judge
 from .eigenvalues import Spectrum
-from .events import Point
-from .newton import ConvergenceError, newton
-from .trace import Path
+from .newton import newton
 from .working import TooCoarse, carried, next_refinement
 
 _COMPARED = 9  # points along a branch that are solved for again, beside its events and its steepest
@@ -114,7 +114,7 @@ def _needed(demands: Demands, cells: Refinement, finding: _Finding, bounds: Rang
         finer = Refinement.of(model, cells.grid, refinement)
         equations = demands.equations(finer)
         guess, heading = (carried(each, species, cells, finer) for each in (point.x, point.tangent))
-        normal = _normal(Point(guess, heading, None, 0.0), bounds)
+        normal = _normal(Point(guess, heading), bounds)
         spectrum = Spectrum(equations, demands.modes)
         try:
             x, tangent, jacobian = newton(equations, guess, normal, damped=normal is None)

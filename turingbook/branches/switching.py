@@ -9,15 +9,18 @@ from typing import Any
 import numpy as np
 import scipy.linalg
 
+from ..curves.metric import cosine, dot, length
+from ..curves.points import point_near
+from ..curves.problem import ConvergenceError, Point
 from ..grids.grid import inhabited, read_cells
 from ..grids.refinement import Refinement
 from ..simulation.initial import Profile, is_formula
 from ..symbolic.system import Array
-from .arclength import Options
+from .curve import PatternCurve
 from .discrete import Equations
 from .eigenvalues import slowest
-from .events import Curve, Point
-from .newton import ConvergenceError, cosine, dot, length, newton
+from .newton import newton
+from .options import Options
 from .working import on_working_cells, refinement_of
 
 _NUDGE = 1e-3  # the first step along a branch, in the search for a branch point on other cells
@@ -120,7 +123,7 @@ def relocate(equations: Equations, x: Array, old: Array, mode: Array) -> Array:
     return x
 
 
-def leave(curve: Curve, x: Array, mode: Array, options: Options, like: bool) -> Point:
+def leave(curve: PatternCurve, x: Array, mode: Array, options: Options, like: bool) -> Point:
     """The first point of the new branch, a short step from the branch point ``x`` along ``mode``.
 
     With ``like``, the change from ``x`` must resemble ``mode``, and longer steps are tried until it
@@ -130,7 +133,7 @@ def leave(curve: Curve, x: Array, mode: Array, options: Options, like: bool) -> 
     equations, step, (low, high) = curve.equations, options.step, options.bounds
     for share in (0.1, 0.2, 0.4, 0.8, 1.6, 3.2, 0.02, 0.004) if like else (0.1, 0.02, 0.004, 0.4):
         try:
-            point = curve.point(x + share * step * mode, mode, np.inf)
+            point = point_near(curve, x + share * step * mode, mode)
         except ConvergenceError:
             continue
         change = point.x - x

@@ -9,6 +9,7 @@ from typing import TypeVar
 
 import numpy as np
 
+from ..curves.problem import ConvergenceError
 from ..grids.grid import Grid, habitat, inhabited
 from ..grids.refinement import Refinement, count_cut_axes
 from ..model import Model
@@ -16,7 +17,6 @@ from ..simulation.initial import Profile
 from ..simulation.resolution import Shortfall
 from ..symbolic.system import Array
 from .discrete import as_fields
-from .newton import ConvergenceError
 
 #: The limits on the working cells. Any grid may have its spacing halved, if that fits in memory.
 MOST_REFINEMENT = 512

@@ -1,9 +1,12 @@
 """The equilibria and limit cycles of the reactions alone, and how they change with a parameter.
 
-``kinetics`` evaluates the reactions. ``collocation`` turns a cycle into a system of equations, and
-``floquet`` gives its stability. ``search`` finds cycles by simulation, and ``cycle`` returns one.
-``equilibria`` and ``families`` are curves that the continuation of ``branches`` can follow.
-``bifurcations`` gathers them into the classes of ``diagram``.
+``kinetics`` evaluates the reactions in coordinates that suit a cycle. ``collocation`` turns a cycle
+into a system of equations, ``condensation`` solves its linear part, and ``floquet`` gives its
+stability. ``search`` finds cycles by simulation, and ``cycle`` returns one.
 
-It may import ``analysis``, ``branches``, ``errors``, ``model``, ``simulation`` and ``symbolic``.
+``equilibria`` and ``families`` are the problems that ``curves`` follows. A family starts in
+``births`` and stops in ``ends``. ``survey`` decides what to follow, and ``ledger`` turns the results
+into the classes of ``diagram``, which ``bifurcations`` returns.
+
+It may import ``analysis``, ``curves``, ``errors``, ``model``, ``simulation`` and ``symbolic``.
 """

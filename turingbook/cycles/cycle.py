@@ -1,22 +1,31 @@
 """One limit cycle of the reactions, and its stability with and without diffusion."""
 
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..analysis.equilibria import all_states, as_vector
+from ..analysis.equilibria import as_vector
+from ..analysis.paths.reactions import Reactions
+from ..curves.problem import Complex
 from ..model import Model, State, require_uniform
 from ..simulation.series import species_index
 from ..symbolic.system import Array
 from .collocation import Orbit
+from .ends import NEUTRAL
 from .equilibria import centre_note, warn_if_negative
-from .families import NEUTRAL, CycleCurve
-from .floquet import monodromy
-from .kinetics import Kinetics, require_isolated, switch_note
-from .search import Found, cycles_round_equilibria, settle
+from .floquet import log_ripple_growth
+from .kinetics import Kinetics, equilibria_of, read_reactions, switch_note
+from .search import QUICK, THOROUGH, Found, cycles_round_equilibria, settle
+
+_TIMES_PER_INTERVAL = 16
+_LARGEST_LOG = 700  # of a float, nearly
+_PARTS = (1, 2, 4, 8, 16, 32, 64)  # the numbers of steps in an interval that are tried for a ripple
+_SETTLED = 1e-5  # the change in the log of its multiplier that ends those tries
+_DOUBTFUL = 1e-2  # the relative change, after the last try, that deserves a warning
+_ROUGH = 0.5  # the gap, for its size, in the first loop of an orbit that starts near a cycle
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -34,8 +43,8 @@ class Cycle:
         cycle changes quickly, so take a mean with ``numpy.trapezoid``.
     multipliers : numpy.ndarray
         The Floquet multipliers, as complex numbers, largest in size first. One of them is exactly
-        1, and stands for a shift in time. With three or more species, any that is below 1e-13 of
-        the largest other one is given as 0.
+        1, and stands for a shift in time. One that stands for a change in a conserved total is left
+        out. On a very stiff cycle, a multiplier below 1e-16 may be too large, but is still tiny.
     stable : bool
         Whether every other multiplier is less than 1 in size, so that nearby orbits approach it.
     """
@@ -43,7 +52,7 @@ class Cycle:
     model: Model
     period: float
     times: Array
-    multipliers: Any
+    multipliers: Complex
     stable: bool
     _kinetics: Kinetics
     _orbit: Orbit
@@ -81,7 +90,8 @@ class Cycle:
             If a rate does not converge, as can happen on a very stiff cycle.
         """
         require_uniform(self.model, "growth_rate")
-        if not np.isfinite(k := np.asarray(k, dtype=float)).all():
+        k = np.asarray(k, dtype=float)
+        if not np.isfinite(k).all():
             raise ValueError(f"k must be finite; got {k}")
         return np.reshape([self._exponent(each) for each in k.flat], k.shape)[()]
 
@@ -90,11 +100,12 @@ class Cycle:
         if k == 0:
             return float(np.log(abs(self.multipliers[0])) / self.period)
         new = np.inf
-        for parts in (1, 2, 4, 8, 16, 32, 64):
-            old, new = new, monodromy(self._kinetics, self._orbit, k, parts)[0].real
-            if abs(new - old) < 1e-5 * max(1, abs(new)):
+        for parts in _PARTS:
+            old = new
+            new = log_ripple_growth(self._kinetics, self._orbit, k, parts)
+            if abs(new - old) < _SETTLED * max(1, abs(new)):
                 return float(new / self.period)
-        if not abs(new - old) < 1e-2 * abs(new):
+        if not abs(new - old) < _DOUBTFUL * abs(new):
             doubt = abs(new - old) / self.period
             words = f"At k = {k:g} the growth rate is uncertain by {doubt:.2g}."
             warnings.warn(words, RuntimeWarning, stacklevel=2)
@@ -118,7 +129,8 @@ def limit_cycle(model: Model, initial: State | None = None) -> Cycle:
         The equations and their parameter values. Diffusion and drift play no part.
     initial : dict of str to float, optional
         A state on or near the cycle, which may be an unstable one. Without it, the search starts
-        near each equilibrium and far from it, and a stable cycle is preferred.
+        near each equilibrium and far from it, and a stable cycle is preferred. If the reactions
+        conserve a total, this state is needed, and the cycle has its total.
 
     Returns
     -------
@@ -129,8 +141,8 @@ def limit_cycle(model: Model, initial: State | None = None) -> Cycle:
     ------
     ValueError
         If no cycle is found; the message says if the model has a centre. Also if the reactions
-        conserve a total or have a ``heaviside`` of a species, or the model depends on position or
-        time.
+        conserve a total and there is no ``initial``, if they have a ``heaviside`` of a species, or
+        if the model depends on position or time.
 
     Warns
     -----
@@ -143,54 +155,77 @@ def limit_cycle(model: Model, initial: State | None = None) -> Cycle:
     >>> tb.limit_cycle(tb.Model(ring, signed=True))
     <Cycle, stable, of period 6.28319: u from -2 to 2, v from -2 to 2>
     """
-    require_isolated(model, "limit_cycle")
+    reactions = read_reactions(model, {}, initial, "limit_cycle", "initial")
     if len(model.species) == 1:
         raise ValueError("One species alone cannot cycle: it only rises or falls.")
     if switch := switch_note(model):
         raise ValueError(switch)
-    best = _anywhere(model) if initial is None else _near(model, as_vector(model, initial))
-    if best is None:
+    if initial is None:
+        found = _anywhere(reactions)
+    else:
+        found = _near(reactions, as_vector(model, initial))
+        if found is None and reactions.totals:  # the state may have been given for its total alone
+            found = _anywhere(reactions)
+    if found is None:
         raise ValueError(
-            centre_note(model, all_states(model))
+            centre_note(model, equilibria_of(reactions, model))
             or "No limit cycle was found: the orbits that were tried came to rest, ran away or did "
             "not repeat. If there is one, give a state near it as initial=, or use bifurcations."
         )
-    curve, point = best
-    orbit, logs = curve.orbit(point.x), np.sort(np.append(point.eigenvalues + NEUTRAL, 0))[::-1]
-    times = np.interp(np.arange(16 * orbit.count) / 16, range(orbit.count + 1), orbit.edges)
+    warn_if_negative(model, found.curve.extremes(found.point.x))
+
+    orbit = found.curve.orbit(found.point.x)
+    places = np.arange(_TIMES_PER_INTERVAL * orbit.count) / _TIMES_PER_INTERVAL
+    times = np.interp(places, range(orbit.count + 1), orbit.edges)
     peak = _peak(orbit, times)
     times = np.union1d((times - peak) % orbit.period, [0, orbit.period])
-    multipliers = np.exp(np.minimum(logs.real, 700) + 1j * logs.imag)
+    multipliers = _multipliers(found, orbit.period)
+    kinetics = found.curve.kinetics
+    return Cycle(model, orbit.period, times, multipliers, found.is_stable, kinetics, orbit, peak)
+
+
+def _multipliers(found: Found, period: float) -> Complex:
+    logs = found.point.eigenvalues + NEUTRAL
+    if totals := found.curve.kinetics.reactions.totals:
+        # Those of the totals come from the term that holds them, and are none of the model's own.
+        distances = np.abs(logs + totals.rate * period)
+        logs = np.delete(logs, distances.argsort()[: totals.count])
+    logs = np.sort(np.append(logs, 0))[::-1]
+    multipliers = np.exp(np.minimum(logs.real, _LARGEST_LOG) + 1j * logs.imag)
     multipliers.imag[np.abs(logs.imag) == np.pi] = 0
-    warn_if_negative(model, curve.extremes(point.x))
-    stable = curve.is_stable(point)
-    return Cycle(model, orbit.period, times, multipliers, stable, curve.kinetics, orbit, peak)
+    return multipliers
 
 
 def _peak(orbit: Orbit, times: Array) -> float:
     """When the first species is highest, found by ever finer scans from ``times``."""
     for _ in range(4):
         best = orbit.at(times % orbit.period)[:, 0].argmax()
-        peak, reach = times[best], np.diff(times)[max(best - 1, 0) : best + 1].max()
+        peak = times[best]
+        reach = np.diff(times)[max(best - 1, 0) : best + 1].max()
         times = np.linspace(peak - reach, peak + reach, 41)
     return float(peak)
 
 
-def _anywhere(model: Model) -> Found | None:
+def _anywhere(reactions: Reactions) -> Found | None:
     """The first stable cycle that the search finds, or else the first of any kind."""
     first = None
-    for curve, point in cycles_round_equilibria(model, None, 1.0):
-        if curve.is_stable(point):
-            return curve, point
-        first = first or (curve, point)
+    for found in cycles_round_equilibria(reactions, 0.0, THOROUGH):
+        if found.is_stable:
+            return found
+        first = first or found
     return first
 
 
-def _near(model: Model, state: Array) -> Found | None:
+def _near(reactions: Reactions, state: Array) -> Found | None:
     """Of the cycles that the orbit through ``state`` leads to, the nearest to that state."""
-    curve = CycleCurve(Kinetics(model, None, state), 1.0)
-    z = curve.kinetics.coordinates(state)
+    kinetics = Kinetics(reactions, state, 0.0)
+    z = kinetics.coordinates(state)
     # Try its first rough loop, where it ends up, and where it came from.
-    found = filter(None, (settle(curve, z, 0.0, *way) for way in [(1, 0.5), (1, 0.02), (-1, 0.02)]))
-    ranked = sorted(found, key=lambda p: np.hypot.reduce(curve.orbit(p.x).within() - z, 1).min())
-    return (curve, ranked[0]) if ranked else None
+    efforts = [replace(QUICK, gap=_ROUGH), QUICK, replace(QUICK, direction=-1)]
+    cycles = [found for effort in efforts for found in settle(kinetics, z, 0.0, effort)]
+
+    def distance(found: Found) -> float:
+        states = found.curve.orbit(found.point.x).within()
+        return float(np.linalg.norm(states - z, axis=1).min())
+
+    return min(cycles, key=distance, default=None)

@@ -1,8 +1,9 @@
 """A bifurcation diagram of the reactions, and its parts."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import NamedTuple
 
+from ..analysis.kinetics import Mask
 from ..model import Model
 from ..symbolic.system import Array
 
@@ -15,7 +16,7 @@ class Bifurcation:
     ----------
     kind : str
         For an equilibrium, ``"fold"``, ``"transcritical"``, ``"pitchfork"`` or ``"hopf"``. For a
-        cycle, ``"cycle fold"``, ``"period doubling"`` or ``"infinite period"``.
+        cycle, ``"cycle fold"``, ``"period doubling"``, ``"torus"`` or ``"infinite period"``.
     value : float
         The value of the parameter.
     state : dict of str to float
@@ -30,6 +31,14 @@ class Bifurcation:
     value: float
     state: dict[str, float] = field(repr=False)
     supercritical: bool | None = None
+
+
+class Corner(NamedTuple):
+    """A bifurcation on a `Family`, through which its line is drawn."""
+
+    place: int  #: it comes before the point with this index
+    value: float
+    extremes: Array  #: each species' lowest and highest value, as two rows
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -53,18 +62,19 @@ class Family:
     """
 
     values: Array
-    stable: Any
+    stable: Mask
     low: dict[str, Array]
     high: dict[str, Array]
     periods: Array | None
     ends: tuple[str, str]
-    #: For drawing: each bifurcation's index among the points, its value, and its low and high.
-    _corners: list[tuple[int, float, Array]]
+    _corners: list[Corner]
+    _was_found: bool  # by a search, rather than followed from the bifurcation at its first end
 
     def __repr__(self) -> str:
         what = "equilibria" if self.periods is None else "cycles"
-        ends = (f"{end} at {self.values[i]:.6g}" for i, end in zip((0, -1), self.ends, strict=True))
-        return f"<{len(self.values)} {what}, {self.stable.sum()} stable, from {' to '.join(ends)}>"
+        first = f"{self.ends[0]} at {self.values[0]:.6g}"
+        last = f"{self.ends[1]} at {self.values[-1]:.6g}"
+        return f"<{len(self.values)} {what}, {self.stable.sum()} stable, from {first} to {last}>"
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -1,32 +1,49 @@
-"""A family of cycles as a curve for continuation, with its starts, bifurcations and ends."""
+"""A family of cycles, as a problem that `curves` can follow."""
 
-from contextlib import suppress
+from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
-from ..branches.arclength import LOOP
-from ..branches.events import Crossing, Point
-from ..branches.newton import ConvergenceError, length
+from ..curves.corrector import correct
+from ..curves.crossings import count_growing, stability_changes, turns_back
+from ..curves.metric import dot, length
+from ..curves.problem import ConvergenceError, Crossing, Point, Problem, Step
 from ..symbolic.system import Array
-from .collocation import DEGREE, FEWEST, MOST, Orbit, vector
+from .collocation import DEGREE, Orbit
+from .condensation import Anchors, Collocation
+from .ends import NEUTRAL, Ends
 from .floquet import log_multipliers
-from .kinetics import KineticCurve, Kinetics
+from .kinetics import Kinetics
 
-HOPF, ENDLESS, DOUBLING = "a Hopf point", "an infinite period", "a period doubling"
-CENTRE = "closed orbits that are not isolated"
-#: A multiplier whose log is within this of zero counts as neutral.
-NEUTRAL = 1e-8
-_SMALL = 2e-3  # the amplitude of the cycle next to a Hopf point, in the coordinates z
+_MOST = 600  # intervals for each turn round the first cycle of a cascade of doublings
+_LEAST_RANGE = 0.5  # a coordinate's unit is its range over the cycle, but no less than this
+_CONVERGED = 1e-6  # Newton's last step; the error left is its square, far below the collocation's
+_PARAMETER_UNITS = 4  # a cycle changes less with the parameter than with as large a change of state
+#: The intervals are kept while none is more than this many times too long, and while there are not
+#: this many times too many of them.
+_UNEVEN = 1.5
+_NUDGE = (
+    1e-3  # the length of a short step along the curve, and the most that new intervals may move it
+)
+_NEGLIGIBLE = 1e-3  # of the size of a species where the family started
+_STANDS_STILL = 1e-3  # the parameter's share of the tangent, below which it may be turning back
 
 
-class CycleCurve(KineticCurve):
-    """Its "eigenvalues" are the logs of the Floquet multipliers, less `NEUTRAL`."""
+class CycleCurve(Problem):
+    """The cycles of ``kinetics``. Their "eigenvalues" are the logs of their Floquet multipliers.
 
-    def __init__(self, kinetics: Kinetics, span: float, doublings: int = 0) -> None:
-        super().__init__(kinetics, span)
-        self.doublings = doublings  #: how many period doublings led to this family
+    Those are lowered by `NEUTRAL`, so that round-off does not make a neutral cycle seem to grow.
+    ``doublings`` is the number of period doublings that led to this family.
+    """
+
+    def __init__(self, kinetics: Kinetics, doublings: int = 0) -> None:
+        self.kinetics = kinetics
+        self.doublings = doublings
+        self.most_intervals = _MOST * 2**doublings
+        #: This is called with each cycle from which a step is taken.
+        self.watch: Callable[[Point], None] = lambda point: None
+        self._ends = Ends(kinetics, doublings, self.most_intervals)
         self._prepared: tuple[Point, Point] | None = None
 
     def orbit(self, x: Array) -> Orbit:
@@ -34,135 +51,114 @@ class CycleCurve(KineticCurve):
 
     def extremes(self, x: Array) -> Array:
         """Each species' lowest and highest value, as two rows."""
-        z = self.orbit(x).within(np.arange(64) / 64)
-        return self.kinetics.densities(np.array([z.min(axis=0), z.max(axis=0)]))
+        z = self.orbit(x).within(np.arange(64) / 64).T.copy()
+        return self.kinetics.densities(np.array([z.min(axis=1), z.max(axis=1)]))
+
+    def magnitudes(self, x: Array) -> Array:
+        """Each species' largest size on the cycle, for comparing it with another cycle."""
+        largest = np.abs(self.extremes(x)).max(axis=0)
+        return np.maximum(largest, _NEGLIGIBLE * self.kinetics.sizes)
 
     def is_stable(self, point: Point) -> bool:
         return bool(point.eigenvalues[0].real < -2 * NEUTRAL)
 
-    def anchor(self, x: Array) -> Array:
-        """Take the units and the phase conditions from ``x``, and return it."""
+    def parameter_unit(self, x: Array) -> float:
+        reactions = self.kinetics.reactions
+        if not reactions.names:
+            return 1.0
+        largest = np.abs(self.kinetics.densities(self.orbit(x).starts)).max(axis=0)
+        (unit,) = reactions.parameter_units(np.where(largest, largest, 1.0), x[-1:])
+        return float(min(_PARAMETER_UNITS * unit, reactions.spans[0]))
+
+    def anchor(self, x: Array) -> None:
+        """Take the units and the phase conditions from ``x``."""
         orbit = self.orbit(x)
-        sizes = np.maximum(orbit.ranges, 0.5)
-        self.units = np.r_[np.tile(sizes, orbit.count * DEGREE), np.ones(orbit.count), self.span]
-        heading = self.kinetics(orbit.nodes[:, 0], orbit.value)[0] / sizes**2
-        self._reference, self._anchors = x, orbit.anchors(heading)
-        return x
+        sizes = np.maximum(orbit.ranges, _LEAST_RANGE)
+        of_nodes = np.tile(sizes, orbit.count * DEGREE)
+        self.units = np.concatenate([of_nodes, np.ones(orbit.count), [self.parameter_unit(x)]])
+        heading = self.kinetics(orbit.starts, orbit.value).rates / sizes**2
+        self._anchors = Anchors.of(orbit, heading)
 
-    def better_edges(self, x: Array) -> Array:
+    def needs(self, x: Array) -> Array:
         orbit = self.orbit(x)
-        return orbit.better_edges(np.where(self.kinetics.logs, 1, np.maximum(orbit.ranges, 0.5)))
+        scales = np.where(self.kinetics.logs, 1, np.maximum(orbit.ranges, _LEAST_RANGE))
+        return orbit.needs(scales)
 
-    def linearised(self, x: Array) -> tuple[Array, list[Any]]:
-        orbit, (slides, _, columns) = self.orbit(x), self._anchors
-        residual, blocks = orbit.equations(*self.kinetics(orbit.within(), orbit.value))
-        phases = (slides * (x - self._reference)[columns]).sum(axis=1)
-        return np.append(residual, phases), [*blocks, self._anchors]
+    def better_places(self, x: Array) -> Array:
+        return self.orbit(x).places(self.needs(x), self.most_intervals)
 
-    def spectrum(self, x: Array, jacobian: Any = None) -> tuple[Any, float]:
-        if self.kinetics.is_too_rare((orbit := self.orbit(x)).nodes[:, 0], orbit.value):
+    def equations(self, x: Array) -> Collocation:
+        orbit = self.orbit(x)
+        at_gauss = self.kinetics(orbit.within(), orbit.value)
+        return Collocation.about(orbit, at_gauss, self._anchors, self.units[-1])
+
+    def correct(self, guess: Array, normal: Array, patience: int = 0) -> Point:
+        """Like `solve`, but without the multipliers."""
+        return correct(self, self.equations, guess, normal, patience, _CONVERGED)
+
+    def with_multipliers(self, point: Point) -> Point:
+        orbit = self.orbit(point.x)
+        if self.kinetics.is_too_rare(orbit.starts, orbit.value):
             raise ConvergenceError("densities below 1e-100 matter")
-        return log_multipliers(self.kinetics, orbit) - NEUTRAL, 0.0
+        with np.errstate(all="ignore"):
+            return replace(point, eigenvalues=log_multipliers(self.kinetics, orbit) - NEUTRAL)
 
-    def leave_hopf(self, state: Array, value: float, frequency: float) -> Point:
-        """A cycle round the equilibrium ``state``, just large enough for its stability to show."""
-        z = self.kinetics.coordinates(state)
-        rates, modes = np.linalg.eig(self.kinetics(z, value)[1])
-        mode = modes[:, np.abs(rates - 1j * frequency).argmin()]
-        edges = np.linspace(0, 2 * np.pi / frequency, FEWEST + 1)
-        centre = vector(lambda t: np.tile(z, (len(t), 1)), edges, value)
-        circle = vector(lambda t: z + np.outer(np.exp(1j * frequency * t), mode).real, edges, value)
-        for size in _SMALL * 3 ** np.arange(4):
-            guess = self.anchor(centre + size * (circle - centre))
-            if not _is_faint(point := self.point(guess, circle - centre, np.inf)):
-                break
-        return point
-
-    def leave_doubling(self, x: Array) -> Point:
-        """A cycle that goes twice round the cycle ``x``, a little differently each time."""
-        orbit = self.orbit(x)
-        edges = np.append(orbit.edges, orbit.edges[1:] + orbit.period)
-        twice = vector(lambda t: orbit.at(t % orbit.period), edges, orbit.value)
-        # Guess a change that has opposite signs on the two turns. Newton's method then shapes it.
-        angles = np.pi * np.arange(2 * orbit.count * DEGREE) / (orbit.count * DEGREE)
-        for phase in (1, 2, 0, 0.5, 1.5, 2.5):
-            change = np.r_[np.outer(np.sin(angles + phase), orbit.ranges).ravel(), 0 * edges]
-            with suppress(ConvergenceError):
-                for _ in range(2):  # the first solution has the shape, and the second the size too
-                    guess = self.anchor(twice) + 2e-3 * change / length(self.equations, change)
-                    change = self.correct(guess, change, patience=8)[0] - twice
-                return self.point(twice + change, change, np.inf)
-        raise ConvergenceError("Newton's method did not reach the doubled cycle")
+    def solve(self, guess: Array, normal: Array) -> Point:
+        return self.with_multipliers(self.correct(guess, normal))
 
     def prepare(self, point: Point) -> Point:
-        """The same cycle, with its intervals chosen afresh, unless that moves it too far."""
-        if self._prepared and self._prepared[0] is point:  # a failed step is being tried again
-            return self._prepared[1]
-        places = self.better_edges(self.anchor(point.x))
-        nudged = point.x + 1e-3 * point.tangent / length(self.equations, point.tangent)
-        x, beside = (self.orbit(each).divided(places) for each in (point.x, nudged))
-        try:
-            fresh = self.point(self.anchor(x), beside - x, np.inf)
-            if length(self.equations, fresh.x - x) > 1e-3:
-                raise ConvergenceError
-        except ConvergenceError:
-            fresh = self.point(self.anchor(point.x), point.tangent, np.inf)
-        # Keep the eigenvalues, or a change of stability could fall between two steps.
-        self._prepared = point, replace(fresh, eigenvalues=point.eigenvalues)
+        """The same cycle, with its intervals chosen afresh if they have become uneven."""
+        is_second_try = self._prepared is not None and self._prepared[0] is point
+        if self._prepared is None or not is_second_try:
+            self.watch(point)
+            self.anchor(point.x)
+            self._prepared = point, self._with_good_intervals(point)
         return self._prepared[1]
 
-    def crossings(self, a: Point, b: Point, close: float = 0, depth: int = 0) -> list[Crossing]:
-        first, second = self.orbit(a.x), self.orbit(b.x)
-        for part in () if depth else (Orbit.swing, Orbit.alternation)[: 1 + bool(self.doublings)]:
-            if np.vdot(part(first), part(second) - part(first) / 4) < 0:
-                raise ConvergenceError("the family ends")  # approach that end in shorter steps
+    def _with_good_intervals(self, point: Point) -> Point:
+        needs = self.needs(point.x)
+        if needs.max() < _UNEVEN and needs.mean() > 1 / _UNEVEN:
+            return point
+        places = self.better_places(point.x)
+        nudged = point.x + _NUDGE * point.tangent / length(self, point.tangent)
+        x = self.orbit(point.x).divided(places)
+        heading = self.orbit(nudged).divided(places) - x
+        self.anchor(x)
+        try:
+            fresh = self.correct(x, heading)
+        except ConvergenceError:
+            fresh = None
+        if fresh is None or length(self, fresh.x - x) > _NUDGE:
+            self.anchor(point.x)
+            return point
+        if dot(self, fresh.tangent, heading) < 0:
+            fresh = fresh.reversed()
+        # Keep the multipliers, or a change of stability could fall between two steps.
+        return replace(fresh, eigenvalues=point.eigenvalues)
+
+    def crossings(self, before: Point, after: Point) -> list[Crossing]:
+        self._ends.require_not_passed(self.orbit(before.x), self.orbit(after.x))
         # Only the multipliers are trusted. Where the parameter stands still, as in a canard
         # explosion, round-off alone can turn it.
-        if np.sum(a.eigenvalues.real > 0) == np.sum(b.eigenvalues.real > 0):
+        if count_growing(before) == count_growing(after):
             return []
-        slopes = [p.tangent[-1] / self.span / length(self.equations, p.tangent) for p in (a, b)]
-        is_fold = slopes[0] * slopes[1] < 0 or min(map(abs, slopes)) < 1e-3
-        kinds = {"fold": "cycle fold", "hopf": "torus"}
-        kinds["branch"] = "cycle fold" if is_fold else "branch"
-        return [
-            replace(c, kind="period doubling" if c.frequency > 3.14 else kinds.get(c.kind, c.kind))
-            for c in super().crossings(a, b, close, depth)
+        speeds = [
+            abs(p.tangent[-1]) / self.units[-1] / length(self, p.tangent) for p in (before, after)
         ]
+        may_turn = turns_back(before, after) or min(speeds) < _STANDS_STILL
+        found = stability_changes(self, before, after, modes=self.kinetics.size)
+        changes = [crossing for crossing in found if not crossing.mirror]
+        return [replace(crossing, kind=_kind(crossing, may_turn)) for crossing in changes]
 
-    def end(self, steps: list[tuple[Point, list[Crossing]]]) -> str:
-        point, orbits = steps[-1][0], [self.orbit(point.x) for point, _ in steps[-2:]]
-        before, size = (np.abs(orbits[i].swing()).max() for i in (0, -1))
-        earlier, split = (np.abs(orbits[i].alternation()).max() for i in (0, -1))
-        folds = [self.orbit(c.x) for _, passed in steps for c in passed if c.kind == "cycle fold"]
-        places = np.array([(fold.value / self.span, np.log(fold.period)) for fold in folds])
-        moved, work = np.ptp([p.x[-1] for p, _ in steps]), sum(len(p.x) for p, _ in steps)
-        highest = self.extremes(point.x)[1]
-        reasons = {
-            HOPF: size < before and size < (0.06 if _is_faint(point) else 2 * _SMALL),
-            DOUBLING: split < earlier and split < (0.01 if self.doublings else 0.03) * size,
-            LOOP: len(folds) > 2 and np.abs(places[:-1] - places[-1]).max(axis=1).min() < 1e-5,
-            ENDLESS: self._is_endless(steps),
-            CENTRE: size > 0.2 and len(steps) > 3 and moved < 1e-9 * self.span,
-            "the limit on the work for one family": work > 200_000 * self.kinetics.size,
-            "a cycle that grows without bound": any(highest > 1e9 * self.kinetics.sizes),
-            f"a cycle too sharp for {MOST} intervals": orbits[-1].count == MOST,
-        }
-        return next((reason for reason, holds in reasons.items() if holds), "")
-
-    def _is_endless(self, steps: list[tuple[Point, list[Crossing]]]) -> bool:
-        """Whether the period has grown by half while the parameter and the extremes held still."""
-        x = steps[-1][0].x
-        # A period may be proportional to 1/p, so a small parameter must be still for its own size.
-        slack = np.clip(1e-4 * abs(x[-1]), 1e-9 * self.span, 1e-5 * self.span)
-        for earlier in (point.x for point, _ in reversed(steps)):
-            if abs(earlier[-1] - x[-1]) > slack:
-                break
-            if self.orbit(earlier).period < self.orbit(x).period / 1.5:
-                then, now = self.extremes(earlier), self.extremes(x)
-                return bool(np.all(np.abs(now - then) <= 0.01 * np.ptp(now, axis=0) + 1e-12))
-        return False
+    def end(self, steps: list[Step]) -> str:
+        return self._ends.reason(steps, self.units[-1])
 
 
-def _is_faint(point: Point) -> bool:
-    """Whether a multiplier is so near 1 that its side is in doubt."""
-    return bool(np.abs(point.eigenvalues).min() < 30 * NEUTRAL)
+def _kind(crossing: Crossing, may_turn: bool) -> str:
+    """The name of a cycle's bifurcation, from what the log of its multiplier does."""
+    if crossing.kind == "hopf":
+        is_negative = np.isclose(crossing.frequency, np.pi)  # the log of -1 is iπ
+        return "period doubling" if is_negative else "torus"
+    if crossing.kind == "fold" or may_turn:
+        return "cycle fold"
+    return "branch"

@@ -2,122 +2,233 @@
 
 import warnings
 from collections.abc import Iterator
-from contextlib import suppress
-from itertools import islice
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.integrate import LSODA
 from scipy.interpolate import CubicSpline
 
-from ..analysis.equilibria import all_states
 from ..analysis.kinetics import is_saddle
-from ..branches.events import Point
-from ..branches.newton import ConvergenceError
-from ..model import Model
+from ..analysis.paths.reactions import Reactions
+from ..curves.metric import along
+from ..curves.problem import ConvergenceError, Point
 from ..symbolic.system import Array
-from .collocation import FEWEST, MOST, vector
+from .collocation import FEWEST, vector
+from .ends import NEUTRAL
 from .equilibria import is_centre
-from .families import NEUTRAL, CycleCurve
-from .kinetics import Kinetics
+from .families import CycleCurve
+from .kinetics import Kinetics, equilibria_of
 
-#: The numbers of steps after which a simulation is searched for a loop.
-_LOOKS = np.geomspace(60, 12_000, 16).astype(int)
+_FIRST_LOOK = 60  # the number of steps after which a simulation is first searched for a loop
+_LOOK_AGAIN = 1.42  # the factor by which it grows before each further search
+_STEPS_PER_INTERVAL = 3
+_SHORTEST_LOOP = 9  # steps
+_AT_REST = (
+    1e-5  # the most that the coordinates change in the last `_RESTING` steps of such an orbit
+)
+_RESTING = 50
+_ESCAPED = 25  # the rise in the log of a density by which an orbit has run away
+_FAR = 1e9  # the same, for a coordinate that is no logarithm
+_NEAR = 0.03  # the distance of a start near an equilibrium, in the coordinates z
+_PATIENCE = 12  # Newton's steps from a rough loop that need not shrink
+_TURNS = (2, 3)  # a loop may go this many times round one cycle
+_SAME_TURN = 1e-4  # those turns then agree within this share of the cycle's size
 
-Found = tuple[CycleCurve, Point]
+
+@dataclass(frozen=True)
+class Found:
+    curve: CycleCurve
+    point: Point
+
+    @property
+    def is_stable(self) -> bool:
+        return self.curve.is_stable(self.point)
 
 
-def cycles_round_equilibria(model: Model, name: str | None, span: float) -> Iterator[Found]:
+@dataclass(frozen=True)
+class Effort:
+    """How an orbit is searched for a cycle."""
+
+    most_steps: int = 12_000
+    gap: float = 0.02  #: a loop is tried once its ends are within this share of its size
+    persists: bool = False  #: whether to go on past a cycle that the orbit will leave again
+    direction: int = 1  #: -1 runs time backwards
+
+
+QUICK = Effort()
+#: An orbit can linger for many turns beside an unstable cycle, as it does past a period doubling.
+THOROUGH = Effort(most_steps=40_000, persists=True)
+
+
+def cycles_round_equilibria(reactions: Reactions, value: float, effort: Effort) -> Iterator[Found]:
     """The cycles that orbits reach from near each equilibrium, and from far outside it.
 
     With two species present, time is also run backwards, which makes an unstable cycle attract.
     """
-    value = model.parameters[name] if name else 0.0
-    for state in all_states(model)[::-1]:
-        curve = CycleCurve(kinetics := Kinetics(model, name, state), span)
-        z, present = kinetics.coordinates(state), ~kinetics.absent
-        jacobian = kinetics(z, value)[1][np.ix_(present, present)]
-        is_plane = present.sum() == 2
-        is_usable = present.sum() > 1 and np.isfinite(jacobian).all()
-        if not is_usable or (is_plane and is_saddle(jacobian)):
+    model = reactions.model_at([value] * len(reactions.names))
+    for state in equilibria_of(reactions, model)[::-1]:
+        kinetics = Kinetics(reactions, state, value)
+        z = kinetics.coordinates(state)
+        present = ~kinetics.absent
+        jacobian = kinetics(z, value).jacobian[np.ix_(present, present)]
+        if present.sum() < 2 or not np.isfinite(jacobian).all():
             continue
-        rates, away = np.linalg.eigvals(jacobian), present / np.arange(1, len(z) + 1)
-        starts = [(0.03, 1 if rates.real.max() > 0 else -1), (1, 1), (1, -1)]
-        for distance, direction in [(1, 1)] if is_centre(rates) else starts:
-            is_useful = direction > 0 or is_plane
-            if is_useful and (point := settle(curve, z + distance * away, value, direction)):
-                yield curve, point
+        is_plane = present.sum() == 2
+        if is_plane and is_saddle(jacobian):
+            continue  # a cycle in the plane cannot surround a saddle alone
+        away = present / np.arange(1, len(z) + 1)  # unequal, in case the species are symmetric
+        for distance, direction in _starts(np.linalg.eigvals(jacobian), is_plane):
+            start = z + distance * away
+            yield from settle(kinetics, start, value, replace(effort, direction=direction))
 
 
-def settle(curve: CycleCurve, z: Array, value: float, sign: int, gap: float = 0.02) -> Point | None:
-    """The cycle that the orbit from ``z`` leads to, forwards in time or with ``sign=-1`` backwards.
-
-    A loop is tried as a guess once its ends are within ``gap`` times its size.
-    """
-    orbit, times, path = _steps(curve.kinetics, z, value, sign), [0.0], [z]
-    for look in _LOOKS:
-        for time, state in islice(orbit, look - len(path)):
-            times.append(time)
-            path.append(state)
-        if len(path) < look or np.ptp(path[-50:], axis=0).max() < 1e-5:
-            return None  # it has run away, or come to rest
-        if (start := _loop_start(np.array(path), gap)) is not None:
-            steps = np.linspace(start, look - 1, np.clip(int(look - start) // 3, FEWEST, MOST) + 1)
-            edges, spline = np.interp(steps, range(look), times), CubicSpline(times, path)
-            guess = vector(lambda t, f=spline: f(sign * t), (sign * edges)[::sign], value)
-            with suppress(ConvergenceError):
-                return _refine(curve, guess)
-    return None
+def _starts(rates: Array, is_plane: bool) -> list[tuple[float, int]]:
+    """The distances and directions of time to try, at an equilibrium with these eigenvalues."""
+    if is_centre(rates):
+        return [(1, 1)]
+    is_unstable = rates.real.max() > 0
+    starts: list[tuple[float, int]] = []
+    if is_unstable:
+        starts.append((_NEAR, 1))
+    elif is_plane:
+        starts.append((_NEAR, -1))
+    starts.append((1, 1))
+    if is_plane:
+        starts.append((1, -1))
+    return starts
 
 
-def _steps(kinetics: Kinetics, z: Array, value: float, sign: int) -> Iterator[tuple[float, Array]]:
-    """The time and the state after each step of the orbit from ``z``, until it runs away."""
-    time, highest, signs = 0.0, np.where(kinetics.logs, z + 25, 1e9), sign * ~kinetics.absent
-    if not 0 < (rate := np.abs(kinetics(z, value)[1]).max()) < np.inf:
-        return
-    longest, options = np.inf, {"first_step": 1e-3 / rate, "rtol": 1e-6, "atol": 1e-7}
-
-    def rates(_: float, z: Array) -> Array:
-        return signs * kinetics(z, value)[0]
-
-    # The log of a rare species rises so evenly that a step can leap far past its peak. So after
-    # running away, go back one step and try again with shorter ones.
-    for _ in range(3):
-        solver = LSODA(rates, time, z, 1e13 / rate, max_step=longest, **options)
-        while True:
-            with warnings.catch_warnings(action="ignore"):  # an orbit may well blow up
-                solver.step()
-            if solver.status != "running" or solver.t <= time:
-                return
-            if not np.all((solver.y < highest) & (solver.y > -1e9)):
-                break
-            yield (time := solver.t), (z := solver.y)
-        if (longest := (solver.t - time) / 10) < 1 / rate:
+def settle(kinetics: Kinetics, z: Array, value: float, effort: Effort) -> Iterator[Found]:
+    """The cycles that the orbit from ``z`` comes near, in order."""
+    simulation = _Simulation(kinetics, z, value, effort.direction)
+    gap = effort.gap
+    steps = _FIRST_LOOK
+    while steps <= effort.most_steps and simulation.run(steps):
+        steps = int(steps * _LOOK_AGAIN)
+        loop = _last_loop(np.array(simulation.states), gap)
+        if loop is None:
+            continue
+        curve = CycleCurve(kinetics)
+        try:
+            found = Found(curve, _refine(curve, simulation.guess(loop.start, curve.most_intervals)))
+        except ConvergenceError:
+            continue
+        yield found
+        if found.is_stable or effort.direction < 0 or not effort.persists:
             return
+        gap = loop.gap / 2  # so that the same loop is not tried again
 
 
-def _loop_start(path: Array, gap: float) -> float | None:
-    """The latest step, with a fraction, at which ``path`` passed near its end and the same way."""
-    offsets = (path - path[-1]) / (np.ptp(path[len(path) // 2 :], axis=0) + 1e-6)
-    ahead = offsets @ -offsets[-2]
-    for i in np.flatnonzero((ahead[:-9] < 0) & (ahead[1:-8] >= 0))[::-1]:
-        share = ahead[i] / (ahead[i] - ahead[i + 1])
-        miss = offsets[i] + share * (offsets[i + 1] - offsets[i])
-        if np.abs(miss).max() < gap * np.abs(offsets[i:]).max():
-            return float(i + share)
+class _Simulation:
+    """An orbit from ``z``, with the time and the state after each step."""
+
+    def __init__(self, kinetics: Kinetics, z: Array, value: float, direction: int) -> None:
+        self.times = [0.0]
+        self.states = [z]
+        self._value = value
+        self._direction = direction
+        self._flow = kinetics.flow(value)
+        self._signs = direction * ~kinetics.absent
+        self._highest = np.where(kinetics.logs, z + _ESCAPED, _FAR)
+        self._rate = np.abs(kinetics(z, value).jacobian).max()
+        self._solver: LSODA | None = None
+        self._retries = 2
+        if 0 < self._rate < np.inf:
+            self._restart(longest=np.inf)
+
+    def _restart(self, longest: float) -> None:
+        self._solver = LSODA(
+            lambda _, z: self._signs * self._flow(z),
+            self.times[-1],
+            self.states[-1],
+            t_bound=1e13 / self._rate,  # beyond this, a step is lost in the round-off of the time
+            first_step=1e-3 / self._rate,
+            max_step=longest,
+            rtol=1e-6,
+            atol=1e-7,
+        )
+
+    def run(self, steps: int) -> bool:
+        """Go on to this many steps. Return False if the orbit runs away or comes to rest."""
+        with warnings.catch_warnings(action="ignore"):  # an orbit may well blow up
+            while self._solver is not None and len(self.times) < steps:
+                self._step(self._solver)
+        if self._solver is None:
+            return False
+        return bool(np.ptp(self.states[-_RESTING:], axis=0).max() > _AT_REST)
+
+    def _step(self, solver: LSODA) -> None:
+        solver.step()
+        duration = solver.t - self.times[-1]
+        if solver.status != "running" or duration <= 0:
+            self._solver = None
+        elif (solver.y < self._highest).all() and solver.y.min() > -_FAR:
+            self.times.append(solver.t)
+            self.states.append(solver.y)
+        elif self._retries and duration * self._rate > 10:
+            # The log of a rare species rises so evenly that a step can leap far past its peak.
+            self._retries -= 1
+            self._restart(longest=duration / 10)
+        else:
+            self._solver = None
+
+    def guess(self, start: float, most_intervals: int) -> Array:
+        """The vector of the loop from the step ``start`` to the last, running forwards in time."""
+        first = int(start)
+        last = len(self.times) - 1
+        count = np.clip(int(last - start) // _STEPS_PER_INTERVAL, FEWEST, most_intervals)
+        steps = np.linspace(start, last, count + 1)
+        edges = np.interp(steps, range(last + 1), self.times)
+        spline = CubicSpline(self.times[first:], self.states[first:])
+        if self._direction < 0:
+            return vector(lambda t: spline(-t), -edges[::-1], self._value)
+        return vector(spline, edges, self._value)
+
+
+@dataclass(frozen=True)
+class _Loop:
+    start: float  #: the number of a step, with a fraction
+    gap: float  #: between its ends, as a share of its size
+
+
+def _last_loop(path: Array, gap: float) -> _Loop | None:
+    """The shortest stretch up to the end of ``path`` that closes to within ``gap``."""
+    ranges = np.ptp(path[len(path) // 2 :], axis=0) + _AT_REST / 10
+    offsets = (path - path[-1]) / ranges
+    # Find where the path crosses the plane through its end, in the direction that it has there.
+    ahead = (offsets @ -offsets[-2])[:-_SHORTEST_LOOP]
+    (crossings,) = np.nonzero((ahead[:-1] < 0) & (ahead[1:] >= 0))
+    for index in crossings[::-1]:
+        share = ahead[index] / (ahead[index] - ahead[index + 1])
+        miss = offsets[index] + share * (offsets[index + 1] - offsets[index])
+        relative = np.abs(miss).max() / np.abs(offsets[index:]).max()
+        if relative < gap:
+            return _Loop(float(index + share), float(relative))
     return None
 
 
 def _refine(curve: CycleCurve, x: Array) -> Point:
-    for turn in range(3):
-        x = curve.orbit(x).divided(curve.better_edges(x)) if turn else x
-        x, tangent, _ = curve.correct(curve.anchor(x), None, patience=12)
-        orbit = curve.orbit(x)
-        # The states after a whole turn, a half and a third, which differ if it goes round once.
-        states = orbit.at(orbit.period / np.arange(1, 4))
-        size = orbit.ranges.max()
-        if size < 1e-5 or np.abs(states[1:] - states[0]).max(axis=1).min() < 1e-4 * size:
-            raise ConvergenceError("this is an equilibrium, or a cycle that is gone round twice")
-    point = Point(x, tangent, *curve.spectrum(x))
-    if np.abs(point.eigenvalues + NEUTRAL).min() < NEUTRAL or orbit.count == MOST:
-        raise ConvergenceError("this is one of many closed orbits, or is not resolved")
+    """The exact cycle from a rough one. It is solved for three times, on ever better intervals."""
+    point = _solve_once(curve, x)
+    for _ in range(2):
+        x = curve.orbit(point.x).divided(curve.better_places(point.x))
+        point = _solve_once(curve, x)
+    if curve.orbit(point.x).count == curve.most_intervals:
+        raise ConvergenceError("the cycle is not resolved")
+    point = curve.with_multipliers(point)
+    if np.abs(point.eigenvalues + NEUTRAL).min() < NEUTRAL:
+        raise ConvergenceError("this is one of many closed orbits")
+    return point
+
+
+def _solve_once(curve: CycleCurve, x: Array) -> Point:
+    curve.anchor(x)
+    point = curve.correct(x, along(x), _PATIENCE)
+    orbit = curve.orbit(point.x)
+    size = orbit.ranges.max()
+    if size < _AT_REST:
+        raise ConvergenceError("this is an equilibrium")
+    gaps = orbit.at(orbit.period / np.array(_TURNS)) - orbit.starts[0]
+    if np.abs(gaps).max(axis=1).min() < _SAME_TURN * size:
+        raise ConvergenceError("this goes round one cycle several times")
     return point

@@ -14,7 +14,7 @@ import joblib
 import numpy as np
 
 from ..analysis.default_state import given_state
-from ..analysis.newton import follow_state
+from ..analysis.paths.tracks import follow_state
 from ..errors import Doubt, SimulationError, interrupted
 from ..grids.grid import Grid
 from ..memory import require_memory

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 import scipy
 
+from ..analysis.dispersion import has_complex_speed
 from ..analysis.equilibria import as_dict
 from ..analysis.kinetics import ROUND_OFF
-from ..analysis.linear import has_complex_speed
 from ..grids.conditions import wall_states
 from ..grids.grid import Grid, inhabited, periodic_axes
 from ..kernel.transport import drift_speeds

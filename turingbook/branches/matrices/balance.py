@@ -14,9 +14,10 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 
+from ...curves.problem import ConvergenceError
 from ...model import Model, system_of
 from ...symbolic.system import Array, X, Y
-from ..newton import ConvergenceError, factorise
+from ..newton import factorise
 
 #: An eigenvalue is ill-conditioned if round-off can move it by this share of the largest one found.
 DOUBTFUL = 1e-4

@@ -15,8 +15,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
+from ...curves.problem import ConvergenceError
 from ...symbolic.system import Array
-from ..newton import ConvergenceError, factorise
+from ..newton import factorise
 from .looks import Look, Observer
 
 _MOST_FRUITLESS = 40  # looks that find no wanted eigenvalue; a pattern takes about five

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
 from matplotlib.patches import Patch
 
-from ...analysis.regimes import RegimeMap, regime_map
+from ...analysis.maps.regimes import RegimeMap, regime_map
 from ...model import Model, Range, State
 from ..style import axes, label, restylable
 
@@ -28,8 +28,19 @@ _REGIONS = {
     "several equilibria": ("several\nequilibria", "#9b93cf"),
     "undefined": ("undefined", "#777777"),
 }
-_CURVES = {"Turing": "-", "Hopf": "--", "fold": "-.", "transcritical": ":"}
-_POINTS = {"turing-hopf": ("o", "Turing–Hopf"), "bogdanov-takens": ("s", "Bogdanov–Takens")}
+_CURVES = {
+    "Turing": "-",
+    "Hopf": "--",
+    "wave": (0, (6, 1.5, 1, 1.5, 1, 1.5)),
+    "fold": "-.",
+    "transcritical": ":",
+}
+_POINTS = {
+    "turing-hopf": ("o", "Turing–Hopf"),
+    "bogdanov-takens": ("s", "Bogdanov–Takens"),
+    "cusp": ("^", "cusp"),
+    "bautin": ("D", "Bautin"),
+}
 _FONT_SIZE = 9
 
 

@@ -51,7 +51,9 @@ def first_look(model: Model, linear: Linearisation, k: float, seed: int) -> Firs
     # Far from onset the band of growing waves is wide. Aim for eight cells in its shortest wave.
     per_wavelength = max(_CELLS_PER_WAVELENGTH, 8 * linear.band[1] / k)
     cells = 8 * math.ceil(min(WAVELENGTHS * per_wavelength, _MOST_CELLS) / 8)
-    grid = Grid((cells, cells), spacing=float(f"{side / cells:.3g}"))
+    # Drift would pile everything up against a closed wall.
+    boundary = "no-flux" if linear.drift is None else "periodic"
+    grid = Grid((cells, cells), float(f"{side / cells:.3g}"), boundary)
     planned = float(f"{GROWTH_TIMES / linear.growth_rate(linear.fastest_wavenumber):.2g}")
     # The very early snapshots leave something to show if the run is cut short or soon breaks down.
     times = planned * np.append(np.geomspace(1e-5, 1e-2, 10), np.arange(1, 51) / 50)

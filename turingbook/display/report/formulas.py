@@ -60,42 +60,62 @@ def symbolic_matrix(name: str, letter: str, matrix: sympy.ImmutableMatrix) -> Fo
 
 def numeric_matrices(linear: Linearisation) -> Formula:
     plain, latex = [], []
-    for letter, matrix in (("J", linear.jacobian), ("D", linear.diffusion)):
+    matrices = {"J": linear.jacobian, "D": linear.diffusion}
+    if linear.drift is not None:
+        matrices["V"] = linear.drift
+    for letter, matrix in matrices.items():
         rows = _without_round_off(matrix, linear).tolist()
         plain.append(_matrix_text(letter, [[f"{x:.6g}" for x in row] for row in rows]))
         latex.append(f"{letter} = {_matrix_latex([list(map(number_latex, row)) for row in rows])}")
-    if len(linear.jacobian) > 2:
+    if len(linear.jacobian) > 2 or linear.drift is not None:
         return Formula("linearisation", "\n".join(plain), _aligned([f"& {m}" for m in latex]))
     return Formula("linearisation", "\n".join(plain), r", \qquad ".join(latex))
 
 
 def dispersion_relation(linear: Linearisation, growth: sympy.Symbol, k: sympy.Symbol) -> Formula:
-    """``det(λI - J + k²D) = 0`` with numerical coefficients, collected by powers of ``λ``."""
-    size = len(linear.jacobian)
-    matrices = (_without_round_off(each, linear) for each in (linear.jacobian, linear.diffusion))
-    jacobian, diffusion = (sympy.Matrix(each).applyfunc(sympy.Rational) for each in matrices)
+    """``det(λI - J + k²D + ikV) = 0`` with numerical coefficients, collected by powers of ``λ``."""
+
+    def exact(matrix: Array) -> sympy.Matrix:
+        return sympy.Matrix(_without_round_off(matrix, linear)).applyfunc(sympy.Rational)
+
+    # In terms of s = ik, the matrix is J + s²D - sV, which has real coefficients.
+    s = sympy.Symbol("s")
+    waves = exact(linear.jacobian) + s**2 * exact(linear.diffusion)
+    if linear.drift is not None:
+        waves -= s * exact(linear.drift)
     # DomainMatrix finds the characteristic polynomial exactly, in a time that grows only as a power
     # of the number of species.
-    matrix = DomainMatrix.from_Matrix(jacobian - k**2 * diffusion).convert_to(sympy.QQ[k])
-    plain, latex = [_power(growth**size, False)], [_power(growth**size, True)]
-    for power, polynomial in zip(range(size - 1, -1, -1), matrix.charpoly()[1:], strict=True):
-        if terms := [(float(c), k**degree) for (degree,), c in polynomial.terms()]:
-            plain.append(f"+ ({_polynomial(terms, False)}) {_power(growth**power, False)}".strip())
-            latex.append(f"+ ({_polynomial(terms, True)}) {_power(growth**power, True)}".strip())
-    plain[-1], latex[-1] = f"{plain[-1]} = 0", f"{latex[-1]} = 0"
-    if size > 2:
+    coefficients = DomainMatrix.from_Matrix(waves).convert_to(sympy.QQ[s]).charpoly()
+    size = len(linear.jacobian)
+
+    def parts(typeset: bool) -> list[str]:
+        found = [_power(growth**size, typeset)]
+        for power, polynomial in zip(range(size - 1, -1, -1), coefficients[1:], strict=True):
+            if terms := [(float(c), degree) for (degree,), c in polynomial.terms()]:
+                factor = _polynomial(terms, k, typeset)
+                found.append(f"+ ({factor}) {_power(growth**power, typeset)}".strip())
+        found[-1] += " = 0"
+        return found
+
+    plain = parts(typeset=False)
+    latex = parts(typeset=True)
+    if size > 2 or linear.drift is not None:
         return Formula("dispersion", "\n".join(plain), _aligned([f"& {part}" for part in latex]))
     return Formula("dispersion", " ".join(plain), " ".join(latex))
 
 
-def _polynomial(terms: Sequence[tuple[float, sympy.Expr]], typeset: bool) -> str:
-    """A sum of ``(coefficient, power)`` terms, as LaTeX if ``typeset`` and otherwise as text."""
+def _polynomial(terms: Sequence[tuple[float, int]], k: sympy.Symbol, typeset: bool) -> str:
+    """A sum of terms ``(coefficient, degree)`` in ``ik``, as LaTeX if ``typeset`` or else as text."""
     words = []
-    for coefficient, power in terms:
+    for coefficient, degree in terms:
         number = number_latex(abs(coefficient)) if typeset else f"{abs(coefficient):.6g}"
-        factor = _power(power, typeset)
-        sign = "-" if coefficient < 0 else "+"
-        words += [sign, "" if number == "1" and factor else number, factor]
+        factor = _power(k**degree, typeset)
+        if degree % 2:
+            factor = f"i {factor}"
+        if number == "1" and factor:
+            number = ""
+        is_negative = coefficient * (-1) ** (degree // 2) < 0
+        words += ["-" if is_negative else "+", number, factor]
     return " ".join(filter(None, words)).removeprefix("+ ")
 
 

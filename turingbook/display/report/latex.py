@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import sympy
 
 from ...analysis.amplitude import expand
-from ...analysis.thresholds import HopfThreshold, TuringThreshold
+from ...analysis.thresholds import HopfThreshold, TuringThreshold, WaveThreshold
 from ...model import Range
 from ...symbolic.typeset import number_latex, symbol_latex, values_latex
 from .formulas import ascii_latex, free_symbol, wavenumber_name
@@ -37,13 +37,14 @@ def write_latex(report: Report, name: str, bounds: Range) -> str:
     low, high = map(number_latex, bounds)
     sentences = [_turing(report, each, symbol, bounds) for each in report.turing]
     sentences += [_hopf(each, symbol) for each in report.hopf]
+    sentences += [_wave(each, symbol) for each in report.wave]
     opening = f"As ${symbol}$ varies from ${low}$ to ${high}$, with the other parameters fixed,"
-    count = {0: "no Turing or Hopf threshold", 1: "one threshold"}.get(len(sentences))
+    count = {0: "no Turing, Hopf or wave threshold", 1: "one threshold"}.get(len(sentences))
     finding = f"a numerical search finds {count or f'{len(sentences)} thresholds'}."
     parts.append("\n".join(["% thresholds", opening, finding, *sentences]))
 
     if equations := report.amplitudes:
-        other = " (not the model's own $\\mu$)" * (free_symbol(model, "μ").name != "μ")
+        other = "" if free_symbol(model, "μ").name == "μ" else " (not the model's own $\\mu$)"
         threshold, species = number_latex(equations.threshold), symbol_latex(model.species[0])
         lead = f"The next equation holds near the threshold ${symbol} = {threshold}$.\n"
         lead += f"Let $\\mu${other} be the relative distance past it.\n"
@@ -71,6 +72,15 @@ def _turing(report: Report, found: TuringThreshold, symbol: str, bounds: Range) 
         return f"{words} The onset of stripes is {expand(report.model, found, bounds).onset}."
     except ValueError:
         return f"{words} The amplitude equations do not apply there, so its kind is not known."
+
+
+def _wave(found: WaveThreshold, symbol: str) -> str:
+    return (
+        f"There is a wave bifurcation at ${symbol} = {number_latex(found.value)}$, with moving "
+        f"waves growing {found.unstable_side} it. Its critical wavenumber is "
+        f"${number_latex(found.wavenumber)}$, and the crests have the speed "
+        f"${number_latex(found.speed)}$."
+    )
 
 
 def _hopf(found: HopfThreshold, symbol: str) -> str:

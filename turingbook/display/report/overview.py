@@ -9,8 +9,8 @@ from itertools import groupby
 from ...analysis.conditions import first_failure, structural_reason
 from ...analysis.default_state import list_states
 from ...analysis.equilibria import as_vector
-from ...analysis.other_paths import how_to_follow, sign_hint
 from ...analysis.parameter_scan import PATTERNED, Findings, Scan
+from ...analysis.paths.other_paths import how_to_follow, sign_hint
 from ...model import Model
 from .document import Block, Paragraph
 from .formulas import wavenumber_name
@@ -28,9 +28,19 @@ def overview(model: Model, findings: Findings, named: bool) -> Iterator[Block]:
     name, low, high = found.path.name, found.path.low, found.path.high
     if findings.remark:
         yield Paragraph(findings.remark)
-    if not _spans(found, "turing"):
-        pure = "pure " * bool(_spans(found, "turing-hopf"))
-        scope = "this" if named or findings.others else "any"
+    scope = "this" if named or findings.others else "any"
+    if any(linear and linear.drift is not None for linear in found.path.samples.values()):
+        words = (
+            "Drift makes every wave move, so the conditions for a Turing instability do not apply."
+        )
+        if not found.patterned:
+            words += (
+                f" The search found no wave instability for {name} from {low:g} to {high:g}, at "
+                f"{scope} equilibrium."
+            )
+        yield Paragraph(words)
+    elif not _spans(found, "turing"):
+        pure = "pure " if _spans(found, "turing-hopf") else ""
         yield Paragraph(
             f"The search found no {pure}Turing instability for {name} from {low:g} to {high:g}, "
             f"at {scope} equilibrium. {' '.join(_failures(model, found))}"

@@ -35,9 +35,10 @@ def preview(
     except ValueError as error:
         return [Paragraph(f"It could not start from noise about this state: {error}")], None
     run = result.run
+    edges = "no flux through its edges" if linear.drift is None else "its opposite edges joined"
     plan = Paragraph(
         f"The square is {WAVELENGTHS} {source} wavelengths wide, with {run.grid.shape[0]} "
-        f"cells of width {run.grid.spacing:g} each way and no flux through its edges. The run "
+        f"cells of width {run.grid.spacing:g} each way and {edges}. The run "
         f"starts from 1% of noise (seed {seed}) and is set for about {GROWTH_TIMES} growth times, "
         f"to t = {result.planned:g}."
     )

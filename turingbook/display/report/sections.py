@@ -8,14 +8,15 @@ from matplotlib.figure import Figure
 from ...analysis.conditions import turing_conditions
 from ...analysis.default_state import negative_hint
 from ...analysis.equilibria import all_states, as_vector
-from ...analysis.linear import Linearisation, has_zero_rate, linearise_at, try_linearise
+from ...analysis.kinetics import has_zero_rate
+from ...analysis.linear import Linearisation, linearise_at, try_linearise
 from ...analysis.non_isolated import find_curve
 from ...analysis.parameter_scan import Scan, Stretch
 from ...analysis.predicted_patterns import AmplitudeEquations, equation_latex
-from ...analysis.thresholds import HopfThreshold
-from ...cycles.bifurcations import Survey
+from ...analysis.thresholds import HopfThreshold, WaveThreshold
+from ...cycles.bifurcations import plan_survey
 from ...cycles.diagram import Bifurcation, Diagram
-from ...model import Model, Range
+from ...model import Model, Range, State
 from ...symbolic.system import Array
 from ...symbolic.typeset import values_latex, values_text
 from ..plots.branches import branches
@@ -55,7 +56,10 @@ def matrices(model: Model, linear: Linearisation | None) -> Iterator[Block]:
     yield formulas.symbolic_matrix("jacobian", "J", model.jacobian)
     yield formulas.symbolic_matrix("diffusion", "D", model.diffusion)
     if linear:
-        yield Paragraph("At that state,")
+        if linear.drift is None:
+            yield Paragraph("At that state,")
+        else:
+            yield Paragraph("At that state, with V for the velocities of drift along x,")
         yield formulas.numeric_matrices(linear)
 
 
@@ -78,10 +82,24 @@ def thresholds(found: Scan) -> Iterator[Block]:
             f"{hopf.unstable_side} it. Their angular frequency is {hopf.frequency:.6g}, and the "
             f"first Lyapunov coefficient {hopf.lyapunov_coefficient:.3g}: {criticality(hopf)}."
         )
-    if not found.turing and not found.hopf:
+    for wave in found.wave:
+        yield Paragraph(
+            f"Wave threshold at {name} = {wave.value:.6g}, with moving waves growing "
+            f"{wave.unstable_side} it. {_first_wave(wave)}"
+        )
+    if not (found.turing or found.hopf or found.wave):
         is_whole = all(stretch.regime for stretch in found.stretches)
         where = "in this range" if is_whole else "in the parts of this range that have a regime"
-        yield Paragraph(f"No Turing or Hopf threshold of this equilibrium was found {where}.")
+        yield Paragraph(f"No Turing, Hopf or wave threshold of this equilibrium was found {where}.")
+
+
+def _first_wave(wave: WaveThreshold) -> str:
+    if not wave.wavenumber:
+        return f"The longest waves grow first, and their crests have the speed {wave.speed:.4g}."
+    return (
+        f"The critical wavenumber is {wave.wavenumber:.6g}, the wavelength "
+        f"{2 * math.pi / wave.wavenumber:.4g} and the speed of the crests {wave.speed:.4g}."
+    )
 
 
 def criticality(hopf: HopfThreshold) -> str:
@@ -100,7 +118,8 @@ def dispersion_relation(model: Model, name: str, linear: Linearisation) -> Itera
     yield Heading("Dispersion relation")
     yield Paragraph(f"At {where}, a wave of wavenumber {k} grows at the rates {growth} that solve")
     yield formulas.dispersion_relation(linear, growth, formulas.free_symbol(model, k))
-    finding = "No band of waves is destabilised by diffusion."
+    movement = "diffusion" if linear.drift is None else "drift or diffusion"
+    finding = f"No band of waves is destabilised by {movement}."
     if linear.regime == "ill-posed":
         finding = "The growth rate rises without limit."
     elif linear.band and math.isinf(linear.band[1]):
@@ -115,6 +134,12 @@ def dispersion_relation(model: Model, name: str, linear: Linearisation) -> Itera
     ax = dispersion(linear, ax=figure.add_subplot(), color=colour(model, model.species[0]))
     ax.set(xlabel=f"wavenumber {label(k)}", ylabel="growth rate")
     yield Picture(figure, f"The growth rate against the wavenumber at {where}.")
+    if linear.drift is not None:
+        if linear.band and 0 < linear.fastest_wavenumber < math.inf:
+            speed = linear.wave_speed(linear.fastest_wavenumber)
+            finding += f" That wave's crests move along x at the speed {speed:.4g}."
+        yield Paragraph(finding)
+        return
     yield Paragraph(f"{finding} The conditions for a Turing instability are:")
     rows = [
         (c.meaning, Formula("", c.text, c.latex), f"{c.value:.4g}", "holds" if c.holds else "fails")
@@ -177,13 +202,15 @@ def _why_no_expansion(found: Scan) -> str:
     return "The amplitude equations need a Turing threshold, so they predict nothing here."
 
 
-def cycles(model: Model, name: str, bounds: Range) -> tuple[list[Block], Diagram | None]:
+def cycles(
+    model: Model, name: str, bounds: Range, state: State | None
+) -> tuple[list[Block], Diagram | None]:
     if not model.reaction.has(model.symbols[name]):
         return [Paragraph(f"They do not depend on {name}, so there is no diagram.")], None
     if len(model.species) > 5:
         return [Paragraph("With so many species they are left to tb.bifurcations.")], None
     try:
-        diagram = Survey(model, name, bounds).diagram()
+        diagram = plan_survey(model, name, bounds, state).diagram()
     except ValueError as error:
         return [Paragraph(str(error))], None
     blocks: list[Block] = []
@@ -194,7 +221,9 @@ def cycles(model: Model, name: str, bounds: Range) -> tuple[list[Block], Diagram
         blocks.append(Picture(figure, alt, "tb.plot.branches(.diagram)"))
     if rows := [[f"{e.value:.6g}", e.kind + _birth(diagram, e)] for e in diagram.events]:
         blocks.append(Table([name, "Bifurcation"], rows))
-    return blocks + [Paragraph(diagram.note)] * bool(diagram.note), diagram
+    if diagram.note:
+        blocks.append(Paragraph(diagram.note))
+    return blocks, diagram
 
 
 def _birth(diagram: Diagram, event: Bifurcation) -> str:

@@ -8,7 +8,7 @@ from ...analysis.amplitude import expand
 from ...analysis.linear import Linearisation
 from ...analysis.parameter_scan import scan_states
 from ...analysis.predicted_patterns import AmplitudeEquations
-from ...analysis.thresholds import HopfThreshold, TuringThreshold
+from ...analysis.thresholds import HopfThreshold, TuringThreshold, WaveThreshold
 from ...cycles.diagram import Diagram
 from ...frontend import is_building
 from ...model import Model, Range, State
@@ -37,6 +37,8 @@ class Report:
         Every Turing threshold in the range, for the equilibrium that the report follows.
     hopf : tuple of HopfThreshold
         Every Hopf threshold in the range, for the same equilibrium.
+    wave : tuple of WaveThreshold
+        Every threshold of oscillating or drifting waves in the range, likewise.
     amplitudes : AmplitudeEquations or None
         The amplitude equations at the nearest Turing threshold, or None if they do not apply. A
         threshold that borders a stable or neutral regime is preferred to one that does not.
@@ -45,13 +47,15 @@ class Report:
         further.
     diagram : Diagram or None
         What `bifurcations` finds over the range. It is None if the parameter is not in the
-        reactions, if they conserve a total, or if there are more than five species.
+        reactions, if they conserve a total and no ``state`` was given, or if there are more than
+        five species.
     """
 
     model: Model
     linear: Linearisation | None
     turing: tuple[TuringThreshold, ...]
     hopf: tuple[HopfThreshold, ...]
+    wave: tuple[WaveThreshold, ...]
     amplitudes: AmplitudeEquations | None
     run: Run | None
     diagram: Diagram | None
@@ -116,7 +120,8 @@ def report(
     waves grow barely or not at all at that value, but do grow elsewhere in the range, the report
     moves a little past the threshold and says so.
 
-    The simulation covers a square eight wavelengths wide. It lasts sixty growth times, where a
+    The simulation covers a square eight wavelengths wide, with periodic sides if there is drift. It
+    lasts sixty growth times, where a
     growth time is one over the largest growth rate. Its work is limited, and the report says if the
     limit cut it short. Like `simulate`, it narrows the cells if the pattern needs that.
 
@@ -143,7 +148,7 @@ def report(
     Raises
     ------
     ValueError
-        If the model depends on position or time, or has drift.
+        If the model depends on position or time, or has drift along ``y``.
 
     Examples
     --------
@@ -156,7 +161,8 @@ def report(
     >>> print(summary.formulas["diffusion"])
     D = \\begin{pmatrix}1 & 0 \\\\[3pt] 0 & d\\end{pmatrix}
     """
-    seed, findings = read_seed(seed), scan_states(model, name, bounds, state)
+    seed = read_seed(seed)
+    findings = scan_states(model, name, bounds, state)
     found = findings.main
     name, value, linear = found.path.name, found.value, found.linear
     shown = model if value is None else model.with_parameters({name: value})
@@ -179,7 +185,17 @@ def report(
         blocks += [Heading("Simulation"), *simulation]
     else:
         blocks.append(Paragraph("Without an equilibrium there is nothing to linearise about."))
-    section, diagram = sections.cycles(model, name, found.path.bounds)
+    section, diagram = sections.cycles(model, name, found.path.bounds, state)
     blocks += [Heading("Equilibria and cycles without diffusion"), *section]
-    results = shown, linear, tuple(found.turing), tuple(found.hopf), amplitudes, run, diagram
-    return Report(*results, tuple(blocks), (name, found.path.bounds))
+    return Report(
+        shown,
+        linear,
+        turing=tuple(found.turing),
+        hopf=tuple(found.hopf),
+        wave=tuple(found.wave),
+        amplitudes=amplitudes,
+        run=run,
+        diagram=diagram,
+        _blocks=tuple(blocks),
+        _varied=(name, found.path.bounds),
+    )

@@ -10,7 +10,7 @@ from tests.cycles.test_bifurcations import ALLEE
 def test_the_allee_models_lines_and_its_turing_hopf_point():
     plane = tb.regime_map(ALLEE, {"sigma": (0.2, 2.5), "d": (10, 80)}, points=31)
     ((fold,), (invasion,), (point,)) = plane.fold, plane.transcritical, plane.points
-    assert fold[:, 0] == pytest.approx(0.4, abs=1e-5) and len(fold) == 31
+    assert fold[:, 0] == pytest.approx(0.4, abs=1e-9) and np.ptp(fold[:, 1]) == pytest.approx(70)
     assert invasion[:, 0] == pytest.approx(0.43956, abs=1e-5)
     assert point.kind == "turing-hopf"
     assert point.values == pytest.approx({"sigma": 1.856602, "d": 42.7995}, rel=1e-6)
@@ -47,7 +47,7 @@ def test_a_line_through_the_lattices_own_points(rate, kind):
     model = tb.Model({"u": rate}, {"a": 1, "b": 1}, signed=True)
     plane = tb.regime_map(model, {"a": (-1, 1), "b": (1, 2)}, points=11)
     (line,) = plane.fold + plane.transcritical
-    assert getattr(plane, kind) and len(line) == 11 and np.abs(line[:, 0]).max() < 1e-4
+    assert getattr(plane, kind) and np.ptp(line[:, 1]) == 1 and np.abs(line[:, 0]).max() < 1e-9
 
 
 def test_an_equilibrium_that_runs_off_to_infinity_is_no_bifurcation():

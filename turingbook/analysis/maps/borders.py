@@ -1,30 +1,34 @@
-"""Locate the borders between the points of a lattice, and join them into curves."""
+"""Locate the borders between regimes on a lattice, so that a plot's colours can follow them."""
 
-from collections import defaultdict
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
-from ..symbolic.system import Array
+from ...symbolic.system import Array
+from ..kinetics import Mask
 from .parameter_plane import Plane, lattice
 
-_BISECTIONS = 16
+_BISECTIONS = 11  # this leaves a border within 1/4000 of the spacing, which no plot shows
 
 
-def bisect(plane: Plane, ends: Array, states: Array, is_beyond: Callable[..., Any]) -> Array:
+def bisect(
+    plane: Plane, ends: Array, states: Array, is_beyond: Callable[[Array, Array], Mask]
+) -> Array:
     """Locate the border between each pair of points in ``ends``, by bisection.
 
     ``states`` holds the equilibria at both ends. ``is_beyond(points, states)`` says which points
     are on the side of their second end. ``ends`` and ``states`` are narrowed in place.
     """
+    if not len(ends):
+        return np.empty((0, 2))
     rows = np.arange(len(ends))
-    for _ in range(_BISECTIONS if len(ends) else 0):
+    for _ in range(_BISECTIONS):
         middle = ends.mean(axis=1)
         origins = ends.repeat(states.shape[2], axis=1)
         found = plane.follow(middle, origins, np.concatenate([states[:, 0], states[:, 1]], axis=1))
         side = is_beyond(middle, found).astype(int)
-        ends[rows, side], states[rows, side] = middle, found
+        ends[rows, side] = middle
+        states[rows, side] = found
     return ends.mean(axis=1)
 
 
@@ -52,27 +56,3 @@ def mesh(x: Array, y: Array, borders: Array) -> Array:
     borders[1::2, 1::2] = sides.mean(axis=0).filled(np.nan)
     regular = lattice(*(np.linspace(a[0], a[-1], 2 * len(a) - 1) for a in (x, y)))
     return np.where(np.isnan(borders), regular.reshape(borders.shape), borders)
-
-
-def join(crossings: Array) -> tuple[Array, ...]:
-    """Join ``crossings``, laid out by `interleave`, into polylines.
-
-    Two crossings are joined if they are the only ones on the edges of a lattice cell.
-    """
-    nodes = [(i, j) for i, j in np.argwhere(~np.isnan(crossings[..., 0])).tolist()]
-    cells, links = defaultdict(list), defaultdict(list)
-    for i, j in nodes:
-        for step in (-1, 1):
-            cells[(i, j + step) if i % 2 else (i + step, j)].append((i, j))
-    for a, b in (around for around in cells.values() if len(around) == 2):
-        links[a].append(b)
-        links[b].append(a)
-    pieces = []
-    for start in sorted(nodes, key=lambda node: len(links[node])):  # loose ends before loops
-        path = [start]
-        while links[path[-1]]:
-            path.append(links[path[-1]].pop())
-            links[path[-1]].remove(path[-2])
-        if len(path) > 1:
-            pieces.append(np.array([crossings[node] for node in path]))
-    return tuple(pieces)

@@ -4,28 +4,41 @@ A full search at every point would be slow. Only a few points are searched, and 
 is continued from neighbour to neighbour by Newton's method.
 
 Throughout, ``points`` is an array of parameter pairs shaped ``(n, 2)``. ``states`` holds the
-equilibria at those points, and is shaped ``(n, SLOTS, species)``. Each point's slots are filled
+equilibria at those points, and is shaped ``(n, slots, species)``. Each point's slots are filled
 from the front, and the empty ones are NaN.
 """
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from ..model import Model, signed_of, system_of
-from ..symbolic.system import Array
-from .equilibria import all_states, interior_states
-from .kinetics import is_saddle
-from .newton import follow_state, log_newton, nearest_states, step_states
+from ...model import Model, signed_of, system_of
+from ...symbolic.system import Array
+from ..default_state import is_positive, pick
+from ..equilibria import all_states, interior_states
+from ..kinetics import Mask, is_saddle
+from ..linear import matrices_at
+from ..newton import CLOSE, Indices, Values, log_newton, nearest_states
+from ..paths.tracks import follow_state
 
-SLOTS = 12  # the most equilibria that are stored for one point
+_SLOTS = 12  # the most equilibria that are stored for one point, besides one for each face
 _SEEDS = 6  # the first full searches are on a sublattice with this many points along each axis
-_AUDITS = 24  # the most full searches in each later round
+_ROUNDS = 6  # of full searches
+_AUDITS = 24  # the most full searches in each round after the first
+_ENTRIES = 9  # the most points at which a given state tries to enter the lattice
 _NEIGHBOURS = np.array([(1, 0), (-1, 0), (0, 1), (0, -1)])
 
+# These are shares of a species' size.
+_SAME = 1e-5  # two roots that are closer than this are one
+_SCATTER = 1e-3  # of a multiple root at zero, which round-off spreads to about its cube root
+_RETURNS = 1e-6  # a step back must end this close to where the step began
+_ROUND_OFF = 1e-13  # this is a share of the largest species
+_VANISHING = 1e-3  # a density that one step brings down to this is on its way to zero
+
 Shape = tuple[int, int]
+#: A test of stacks of ``J``, ``D`` and ``V``.
+Property = Callable[[Array, Array, Array | None], Mask]
 
 
 @dataclass
@@ -39,9 +52,9 @@ class Plane:
     #: An absolute tolerance for each signed species, within which two roots count as one. A
     #: relative one is not enough, because round-off scatters a multiple root at zero. `survey` sets
     #: it from the sizes of the states that it finds.
-    slack: Any = 0.0
+    slack: Array | float = 0.0
 
-    def values(self, points: Array) -> list[Any]:
+    def values(self, points: Array) -> Values:
         """The parameter values at ``points``, in the order that generated code takes them."""
         free = dict(zip(self.names, points.T, strict=True))
         return list({**self.model.parameters, **free}.values())
@@ -50,7 +63,16 @@ class Plane:
         return self.model.with_parameters(dict(zip(self.names, point, strict=True)))
 
     def no_states(self, points: int) -> Array:
-        return np.full((points, SLOTS, len(self.model.species)), np.nan)
+        species = len(self.model.species)
+        return np.full((points, self._slots, species), np.nan)
+
+    @property
+    def _slots(self) -> int:
+        if self.state is not None:
+            return 1
+        if self.faces:
+            return _SLOTS + 2 ** min(len(self.model.species), 5)
+        return _SLOTS
 
     def survey(self, x: Array, y: Array) -> Array:
         """The equilibria at every point of the lattice, with ``y`` varying fastest.
@@ -58,30 +80,28 @@ class Plane:
         If some point has only saddles, the search is repeated to include equilibria that lack a
         species, because the default choice may then be one of those.
         """
-        shape, points = (len(x), len(y)), lattice(x, y)
+        shape = len(x), len(y)
+        points = lattice(x, y)
         if self.state is not None:
             return self._follow_everywhere(self.state, points, shape)
         states = self._search_everywhere(points, shape)
-        saddles = self.passing(is_saddle, points, states).sum(axis=1)
+        saddles = self.passing(_is_saddle, points, states).sum(axis=1)
         if np.any((saddles == count(states)) & (saddles > 0)) and not self.faces:
             self.faces = True
             return self._search_everywhere(points, shape)
         return states
 
-    def choose(self, points: Array, states: Array) -> tuple[Array, Any]:
-        """Apply the rules of `default_state.choose` at every point at once.
+    def choose(self, points: Array, states: Array) -> tuple[Array, Indices]:
+        """Apply the rules of `default_state.pick` at every point at once.
 
         Return the chosen states, with NaN where there is no choice, and the number of positive
         equilibria at each point. When one given state is followed, that is 1 wherever it exists.
         """
         if self.state is not None:
             return states[:, 0], count(states)
-        interior = np.all((states > 0) | signed_of(self.model), axis=-1) & ~np.isnan(states[..., 0])
-        usable = self.passing(lambda jacobians: ~is_saddle(jacobians), points, states)
-        picks = np.zeros_like(usable)
-        # The rules in reverse order, so that each one that applies overrides those before it.
-        for rule in (interior, usable & interior.any(axis=1, keepdims=True), usable & interior):
-            picks = np.where(rule.sum(axis=1, keepdims=True) == 1, rule, picks)
+        interior = is_positive(self.model, states)
+        usable = ~np.isnan(states[..., 0]) & ~self.passing(_is_saddle, points, states)
+        picks = pick(interior, usable)
         chosen = states[np.arange(len(states)), picks.argmax(axis=1)]
         return np.where(picks.any(axis=1, keepdims=True), chosen, np.nan), interior.sum(axis=1)
 
@@ -96,19 +116,21 @@ class Plane:
         self._store(states, where, found)
         return states
 
-    def passing(self, test: Callable[[Array], Any], points: Array, states: Array) -> Any:
-        """A mask of the slots that hold a state whose Jacobian passes ``test``."""
+    def passing(self, test: Property, points: Array, states: Array) -> Mask:
+        """A mask of the slots that hold a state that passes ``test``."""
         mask = ~np.isnan(states[..., 0])
-        jacobian = system_of(self.model).reaction_derivative(1)
-        mask[mask] = test(jacobian(states[mask].T, self.values(points[np.nonzero(mask)[0]])))
+        where, _ = np.nonzero(mask)
+        mask[mask] = test(*matrices_at(self.model, states[mask], self.values(points[where])))
         return mask
 
     def _follow_everywhere(self, state: Array, points: Array, shape: Shape) -> Array:
         """Follow ``state`` to a lattice point near the model's own values, and on from there."""
-        states, own = self.no_states(len(points)), [self.model.parameters[n] for n in self.names]
+        states = self.no_states(len(points))
+        own = [self.model.parameters[name] for name in self.names]
         distance = np.abs((points - own) / np.ptp(points, axis=0)).sum(axis=1)
-        for index in distance.argsort()[:9]:
-            if (found := follow_state(self.model, state, self.model_at(points[index]))) is not None:
+        for index in distance.argsort()[:_ENTRIES]:
+            found = follow_state(self.model, state, self.model_at(points[index]))
+            if found is not None:
                 states[index, 0] = found
                 self._spread(states, points, shape, np.array([index]), found[None])
                 break
@@ -117,20 +139,22 @@ class Plane:
     def _search_everywhere(self, points: Array, shape: Shape) -> Array:
         """Find branches of equilibria by a few full searches, and continue each over the lattice.
 
-        New branches appear where the number of equilibria changes. Up to five further rounds of
-        searches therefore sample those borders, and stop when a round finds nothing new.
+        New branches appear where the number of equilibria changes. Further rounds of searches
+        therefore sample those borders, and stop when a round finds nothing new.
         """
-        states, searched = self.no_states(len(points)), np.zeros(len(points), dtype=bool)
+        states = self.no_states(len(points))
+        searched = np.zeros(len(points), dtype=bool)
         rows, columns = (np.linspace(0, n - 1, _SEEDS).round().astype(int) for n in shape)
         chosen = np.unique(rows[:, None] * shape[1] + columns)
-        random, pairs = np.random.default_rng(0), edges(shape)
-        for audit in range(6):
+        random = np.random.default_rng(0)
+        pairs = edges(shape)
+        for audit in range(_ROUNDS):
             searched[chosen] = True
             where, found = self._search(points, chosen)
             if len(found) and not np.any(self.slack):
                 sizes = np.median(np.abs(found), axis=0)
-                sizes = np.where(sizes, sizes, 1e-6 * sizes.max())
-                self.slack = 1e-3 * sizes * signed_of(self.model)
+                sizes = np.where(sizes, sizes, _RETURNS * sizes.max())
+                self.slack = _SCATTER * sizes * signed_of(self.model)
             new = self._store(states, where, found)
             if audit and not new.any():
                 break
@@ -141,13 +165,20 @@ class Plane:
             chosen = random.permutation(candidates[~searched[candidates]])[:_AUDITS]
         return states
 
-    def _search(self, points: Array, chosen: Any) -> tuple[Any, Array]:
+    def _search(self, points: Array, chosen: Indices) -> tuple[Indices, Array]:
         """Search in full at the ``chosen`` points. Return point indices and the states found."""
-        search, size = all_states if self.faces else interior_states, len(self.model.species)
-        found = [np.reshape(search(self.model_at(point)), (-1, size)) for point in points[chosen]]
-        return np.repeat(chosen, [*map(len, found)]), np.vstack([np.empty((0, size)), *found])
+        search = all_states if self.faces else interior_states
+        where = []
+        found = []
+        for index in chosen:
+            for state in search(self.model_at(points[index])):
+                where.append(index)
+                found.append(state)
+        return np.array(where, dtype=int), np.reshape(found, (-1, len(self.model.species)))
 
-    def _spread(self, states: Array, points: Array, shape: Shape, where: Any, found: Array) -> None:
+    def _spread(
+        self, states: Array, points: Array, shape: Shape, where: Indices, found: Array
+    ) -> None:
         """Flood fill: continue each new state to the four neighbours, until none is new."""
         while len(where):
             cells = np.column_stack(np.unravel_index(where, shape))[:, None] + _NEIGHBOURS
@@ -156,19 +187,21 @@ class Plane:
             where = np.ravel_multi_index(tuple(cells[source, side].T), shape)
             found = self._move(points[where], origins, found[source])
             new = self._store(states, where, found)
-            where, found = where[new], found[new]
+            where = where[new]
+            found = found[new]
 
-    def _store(self, states: Array, where: Any, found: Array) -> Any:
+    def _store(self, states: Array, where: Indices, found: Array) -> Mask:
         """Add ``found[i]`` to ``states`` at the point ``where[i]``. Return a mask of those added.
 
         A state is skipped if it is NaN, is already there, or has no free slot.
         """
-        new, waiting = np.zeros(len(where), dtype=bool), np.flatnonzero(~np.isnan(found[:, 0]))
-        room = SLOTS if self.state is None else 1
+        new = np.zeros(len(where), dtype=bool)
+        waiting = np.flatnonzero(~np.isnan(found[:, 0]))
         while len(waiting):
-            known, state = states[where[waiting]], found[waiting, None]
-            close = np.abs(known - state) <= 1e-5 * np.abs(state) + self.slack
-            waiting = waiting[~close.all(axis=-1).any(axis=-1) & (count(known) < room)]
+            known = states[where[waiting]]
+            state = found[waiting, None]
+            close = np.abs(known - state) <= _SAME * np.abs(state) + self.slack
+            waiting = waiting[~close.all(axis=-1).any(axis=-1) & (count(known) < self._slots)]
             targets, first = np.unique(where[waiting], return_index=True)
             states[targets, count(states[targets])] = found[waiting[first]]
             new[waiting[first]] = True
@@ -177,27 +210,48 @@ class Plane:
 
     def _move(self, points: Array, origins: Array, guesses: Array) -> Array:
         """Continue each of ``guesses`` from its origin to its point. A lost one becomes NaN."""
-        system, signed = system_of(self.model), np.array(signed_of(self.model))
         if self.state is not None:
-            return step_states(system, self.values(origins), self.values(points), guesses)
-        if not (self.faces or signed.any()):
-            every, roots = np.arange(system.size), np.full_like(guesses, np.nan)
-            arrived, found = log_newton(system, self.values(points), guesses, every, every, False)
-            roots[arrived] = found
-            return roots
+            return self._move_reversibly(points, origins, guesses)
+        if self.faces or self.model.signed:
+            return self._move_on_any_face(points, guesses)
+        system = system_of(self.model)
+        every = list(range(system.size))
+        arrived, found = log_newton(system, self.values(points), guesses, every, every, CLOSE)
+        roots = np.full_like(guesses, np.nan)
+        roots[arrived] = found
+        return roots
 
-        def solve(starts: Array) -> Array:
-            roots = nearest_states(system, self.values(points), starts)
-            # A species that is always zero, such as a velocity, must not come back as round-off.
-            size = np.abs(np.hstack([starts, roots])).max(axis=1, keepdims=True)
-            return np.where((starts == 0) & (np.abs(roots) < 1e-13 * size), 0.0, roots)
+    def _move_reversibly(self, points: Array, origins: Array, guesses: Array) -> Array:
+        """Newton's method may jump to another branch. A step back then fails to return."""
+        system = system_of(self.model)
+        moved = nearest_states(system, self.values(points), guesses)
+        back = nearest_states(system, self.values(origins), moved)
+        size = np.abs(moved) + np.abs(guesses)
+        slack = _RETURNS * size + 5 * np.spacing(size.max(axis=1, keepdims=True))
+        has_returned = np.all(np.abs(back - guesses) <= slack, axis=1, keepdims=True)
+        return np.where(has_returned, moved, np.nan)
 
-        # A density that fell a thousandfold is probably converging to zero, slowly if the root is
-        # multiple. Set it to zero and solve again.
-        roots = solve(guesses)
-        roots = solve(np.where((np.abs(roots) < 1e-3 * np.abs(guesses)) & ~signed, 0.0, roots))
-        allowed = (roots >= 0 if self.faces else roots > 0) | signed
+    def _move_on_any_face(self, points: Array, guesses: Array) -> Array:
+        signed = np.array(signed_of(self.model))
+        roots = self._solve(points, guesses)
+        # A density may be converging to zero, slowly if the root is multiple. Start it there.
+        is_vanishing = (np.abs(roots) < _VANISHING * np.abs(guesses)) & ~signed
+        again = is_vanishing.any(axis=1)
+        roots[again] = self._solve(points[again], np.where(is_vanishing, 0.0, roots)[again])
+        allowed = (roots > 0) | signed
+        if self.faces:
+            allowed |= roots == 0
         return np.where(allowed.all(axis=1, keepdims=True), roots, np.nan)
+
+    def _solve(self, points: Array, starts: Array) -> Array:
+        roots = nearest_states(system_of(self.model), self.values(points), starts)
+        # A species that is always zero, such as a velocity, must not come back as round-off.
+        size = np.abs(np.hstack([starts, roots])).max(axis=1, keepdims=True)
+        return np.where((starts == 0) & (np.abs(roots) < _ROUND_OFF * size), 0.0, roots)
+
+
+def _is_saddle(jacobian: Array, diffusion: Array, drift: Array | None) -> Mask:
+    return is_saddle(jacobian)
 
 
 def lattice(x: Array, y: Array) -> Array:
@@ -205,13 +259,13 @@ def lattice(x: Array, y: Array) -> Array:
     return np.stack(np.meshgrid(x, y, indexing="ij"), axis=-1).reshape(-1, 2)
 
 
-def edges(shape: tuple[int, ...]) -> Any:
+def edges(shape: tuple[int, ...]) -> Indices:
     """The index pairs of neighbouring lattice points: first along ``x``, then along ``y``."""
     index = np.arange(shape[0] * shape[1]).reshape(shape)
     pairs = (index[:-1], index[1:]), (index[:, :-1], index[:, 1:])
     return np.vstack([np.column_stack([a.ravel(), b.ravel()]) for a, b in pairs])
 
 
-def count(states: Array) -> Any:
+def count(states: Array) -> Indices:
     """The number of equilibria stored at each point."""
-    return np.count_nonzero(~np.isnan(states[..., 0]), axis=-1)
+    return np.sum(~np.isnan(states[..., 0]), axis=-1)

@@ -1,0 +1,151 @@
+"""The curves of a map. Each is an equilibrium, together with a test function that must be zero."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...curves.corrector import Dense
+from ...curves.problem import Point
+from ...symbolic.system import Array
+from .. import margins
+from ..dispersion import additive_compound, find_bands, is_ill_posed
+from ..kinetics import Mask, grows, uniform_rates
+from ..margins import Margin
+from ..paths.curve import EquilibriumCurve, Sizes
+from ..paths.reactions import Reactions
+from .parameter_plane import Property
+
+_DIFFERENCE = 1e-7  # the step of a forward difference, in the curve's units
+_SHARE = 1 / 50  # the most that one step moves a parameter, as a share of its range
+
+#: A function of the vector ``x`` of an equilibrium on a curve.
+Function = Callable[[EquilibriumCurve, Array], float]
+
+
+@dataclass(frozen=True)
+class Boundary:
+    """One kind of curve."""
+
+    test: Function
+    holds: Callable[[EquilibriumCurve, Array], bool]  #: whether a zero of the test belongs to it
+    #: For many states at once, a property that differs between the two sides of the curve.
+    side: Property
+
+
+class BoundaryCurve(EquilibriumCurve):
+    """The solutions of ``f(w, p) = 0`` and ``test(w, p) = 0``, as two parameters vary."""
+
+    has_corners = False
+
+    def __init__(
+        self, reactions: Reactions, seed: Array, sizes: Sizes, keeps_sign: bool, test: Function
+    ) -> None:
+        super().__init__(reactions, seed, sizes, keeps_sign, _SHARE)
+        self._test = test
+
+    def equations(self, x: Array) -> Dense:
+        equilibrium = super().equations(x)
+        value = self._test(self, x)
+        gradient = np.zeros(len(x))
+        for index in np.flatnonzero(np.append(~self.absent, [True, True])):
+            beside = x.copy()
+            beside[index] += _DIFFERENCE * self.units[index]
+            gradient[index] = (self._test(self, beside) - value) / (beside[index] - x[index])
+        residual = np.append(equilibrium.residual, value)
+        return Dense(residual, np.vstack([equilibrium.jacobian, gradient]), self.units)
+
+    def longest_step(self, point: Point) -> float:
+        return self._step_for(point, self._longest_changes)
+
+
+def _determinant_of_present(curve: EquilibriumCurve, x: Array) -> float:
+    """This is zero at a fold."""
+    present = ~curve.absent
+    return float(np.linalg.det(curve.jacobian(x)[np.ix_(present, present)]))
+
+
+def _determinant_of_absent(curve: EquilibriumCurve, x: Array) -> float:
+    """This is zero where the absent species become able to invade."""
+    return float(np.linalg.det(curve.jacobian(x)[np.ix_(curve.absent, curve.absent)]))
+
+
+def _sums_of_pairs(curve: EquilibriumCurve, x: Array) -> float:
+    """The product of all ``λi + λj``. Unlike `hopf_margin`, it is smooth where two are zero."""
+    return float(np.linalg.det(additive_compound(curve.jacobian(x)[None])[0]))
+
+
+def critical_product(curve: EquilibriumCurve, x: Array) -> float:
+    """The product of the two eigenvalues that most nearly cancel.
+
+    On a Hopf curve it is ``ω²``. It turns negative at a Bogdanov-Takens point.
+    """
+    rates = np.linalg.eigvals(curve.jacobian(x))
+    first, second = np.triu_indices(len(rates), 1)
+    nearest = np.abs(rates[first] + rates[second]).argmin()
+    return float((rates[first[nearest]] * rates[second[nearest]]).real)
+
+
+def _is_hopf(curve: EquilibriumCurve, x: Array) -> bool:
+    return critical_product(curve, x) > 0
+
+
+def _always(curve: EquilibriumCurve, x: Array) -> bool:
+    return True
+
+
+def _of_waves(margin: Margin, side: Property) -> Boundary:
+    """The curve of a threshold of waves. It is left out where a uniform disturbance outgrows them."""
+
+    def test(curve: EquilibriumCurve, x: Array) -> float:
+        linear = curve.linearise(x)
+        return margin.test(linear) if linear else np.nan
+
+    def holds(curve: EquilibriumCurve, x: Array) -> bool:
+        linear = curve.linearise(x)
+        if linear is None or _is_unstable(linear.jacobian):
+            return False
+        return margin.is_genuine(linear)
+
+    return Boundary(test, holds, side)
+
+
+def _is_unstable(jacobian: Array) -> Mask:
+    rates = uniform_rates(jacobian)
+    return np.asarray((grows(rates) & (rates.imag == 0)).any(axis=-1))
+
+
+def _has_odd_growth(jacobian: Array, diffusion: Array, drift: Array | None) -> Mask:
+    return np.asarray(grows(uniform_rates(jacobian)).sum(axis=-1) % 2 == 1)
+
+
+def _has_odd_pairs(jacobian: Array, diffusion: Array, drift: Array | None) -> Mask:
+    """Whether an odd number of the sums ``λi + λj`` are positive."""
+    rates = uniform_rates(jacobian)
+    first, second = np.triu_indices(rates.shape[-1], 1)
+    # The single eigenvalues come along, to set the level of round-off.
+    growing = grows(np.hstack([rates[:, first] + rates[:, second], rates]))[:, : len(first)]
+    return np.asarray(growing.sum(axis=-1) % 2 == 1)
+
+
+def _has_stationary_waves(jacobian: Array, diffusion: Array, drift: Array | None) -> Mask:
+    is_wanted = ~_is_unstable(jacobian) & ~is_ill_posed(diffusion, drift)
+    return is_wanted & find_bands(jacobian, diffusion, drift).stationary.any(axis=1)
+
+
+def _has_moving_waves(jacobian: Array, diffusion: Array, drift: Array | None) -> Mask:
+    """Whether moving waves grow, in a band that is apart from ``k = 0`` if the state is unstable."""
+    bands = find_bands(jacobian, diffusion, drift)
+    is_from_zero = np.logical_and.accumulate(bands.growing, axis=1)
+    is_from_zero &= grows(uniform_rates(jacobian)).any(axis=1, keepdims=True)
+    is_wanted = ~_is_unstable(jacobian) & ~is_ill_posed(diffusion, drift)
+    return is_wanted & (bands.growing & ~bands.stationary & ~is_from_zero).any(axis=1)
+
+
+TRANSCRITICAL = Boundary(_determinant_of_absent, _always, _has_odd_growth)
+FOLD = Boundary(_determinant_of_present, _always, _has_odd_growth)
+HOPF = Boundary(_sums_of_pairs, _is_hopf, _has_odd_pairs)
+TURING = _of_waves(margins.TURING, _has_stationary_waves)
+LONG_WAVES = _of_waves(margins.LONG_WAVES, _has_stationary_waves)
+SHORT_WAVES = _of_waves(margins.SHORT_WAVES, _has_stationary_waves)
+WAVE = _of_waves(margins.WAVE, _has_moving_waves)

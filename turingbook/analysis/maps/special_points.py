@@ -1,0 +1,132 @@
+"""The points of a map at which two conditions hold at once. Each is a zero along one curve."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from ...curves.metric import length
+from ...curves.problem import Point
+from ...curves.zeros import Test, zero_between, zeros
+from ...symbolic.system import Array
+from ..normal_forms import lyapunov_coefficient
+from ..paths.curve import EquilibriumCurve
+from ..paths.tracks import Track
+from .boundaries import LONG_WAVES, SHORT_WAVES, TURING, Boundary, critical_product
+
+_SAME_POINT = 1e-6  # as a share of each range
+_AT_ZERO = 1e-10  # a parameter below this share of its unit is zero but for round-off
+_STANDS = 1e-4  # at a cusp, the parameters' share of the tangent is below this
+
+
+@dataclass(frozen=True)
+class SpecialPoint:
+    """A point of a `RegimeMap` at which two conditions hold at once.
+
+    Attributes
+    ----------
+    kind : str
+        ``"turing-hopf"`` where the Turing and Hopf curves of an equilibrium cross.
+        ``"bogdanov-takens"`` where a Hopf curve ends on a fold, and ``J`` has a double zero
+        eigenvalue. ``"cusp"`` where two folds meet and vanish. ``"bautin"`` where the first
+        Lyapunov coefficient changes sign on a Hopf curve, so that a fold of cycles starts there.
+    values : dict of str to float
+        The values of the two parameters.
+    """
+
+    kind: str
+    values: dict[str, float]
+
+
+def find(folds: list[Track], hopfs: list[Track]) -> tuple[SpecialPoint, ...]:
+    searches = [
+        ("turing-hopf", turing_hopf, hopfs),
+        ("bogdanov-takens", bogdanov_takens, folds),
+        ("cusp", cusps, folds),
+        ("bautin", bautin, hopfs),
+    ]
+    found = []
+    for kind, search, tracks in searches:
+        places: list[Array] = []
+        for track in tracks:
+            curve = track.curve
+            for x in search(track):
+                p = curve.parameters(x)
+                p = np.where(np.abs(p) < _AT_ZERO * curve.parameters(curve.units_at(x)), 0.0, p)
+                # Symmetric equilibria have their points at the same place.
+                slack = _SAME_POINT * curve.reactions.spans
+                if not any(np.all(np.abs(p - old) < slack) for old in places):
+                    places.append(p)
+        for p in sorted(places, key=tuple):
+            names = tracks[0].curve.reactions.names
+            found.append(SpecialPoint(kind, dict(zip(names, p.tolist(), strict=True))))
+    return tuple(found)
+
+
+def turing_hopf(hopf: Track) -> Iterator[Array]:
+    curve = hopf.curve
+    for boundary in (TURING, LONG_WAVES, SHORT_WAVES):
+
+        def test(point: Point, boundary: Boundary = boundary) -> float:
+            return boundary.test(curve, point.x)
+
+        for x in _zeros(hopf, test):
+            if critical_frequency(curve, x) and boundary.holds(curve, x):
+                yield x
+
+
+def bogdanov_takens(fold: Track) -> Iterator[Array]:
+    """On a fold one eigenvalue is zero. Here the product of the others is zero too."""
+    curve = fold.curve
+    present = np.ix_(~curve.absent, ~curve.absent)
+
+    def others(point: Point) -> float:
+        return float(np.poly(curve.jacobian(point.x)[present])[-2].real)
+
+    return _zeros(fold, others)
+
+
+def cusps(fold: Track) -> Iterator[Array]:
+    """At a cusp the state moves on along the fold, while both parameters stop and turn back."""
+    curve = fold.curve
+
+    def velocity(point: Point) -> Array:
+        return curve.parameters(point.tangent / curve.units) / length(curve, point.tangent)
+
+    for allowed in fold.allowed:
+        for before, after in pairwise(allowed):
+            curve.prepare(before)
+            heading = velocity(before)
+
+            def advance(point: Point, heading: Array = heading) -> float:
+                return float(velocity(point) @ heading)
+
+            if advance(after) < 0:
+                point = zero_between(curve, before, after, advance)
+                if point and np.abs(velocity(point)).max() < _STANDS:
+                    yield point.x
+
+
+def bautin(hopf: Track) -> Iterator[Array]:
+    curve = hopf.curve
+
+    def coefficient(point: Point) -> float:
+        frequency = critical_frequency(curve, point.x)
+        if not frequency:
+            return np.nan
+        model = curve.reactions.model_at(curve.parameters(point.x))
+        return lyapunov_coefficient(model, curve.state(point.x), frequency)
+
+    return _zeros(hopf, coefficient)
+
+
+def critical_frequency(curve: EquilibriumCurve, x: Array) -> float:
+    """The frequency at a Hopf point, or 0 where the eigenvalues that cancel are real."""
+    return max(critical_product(curve, x), 0.0) ** 0.5
+
+
+def _zeros(track: Track, test: Test) -> Iterator[Array]:
+    for allowed in track.allowed:
+        for zero in zeros(track.curve, allowed, test):
+            yield zero.point.x

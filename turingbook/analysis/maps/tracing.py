@@ -1,0 +1,262 @@
+"""Find the curves of a map. The lattice shows where each passes, and continuation does the rest."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import scipy
+
+from ...curves.arclength import both_ways
+from ...curves.metric import along
+from ...curves.points import first_point
+from ...curves.problem import ConvergenceError
+from ...curves.zeros import pieces, zeros
+from ...symbolic.system import Array
+from ..equilibria import typical_sizes
+from ..kinetics import Mask, all_decay, uniform_rates
+from ..newton import Indices
+from ..paths.curve import EquilibriumCurve, Sizes
+from ..paths.reactions import Reactions
+from ..paths.tracks import Track
+from . import special_points
+from .boundaries import FOLD, HOPF, TRANSCRITICAL, Boundary, BoundaryCurve
+from .parameter_plane import Plane, Property, count, edges, lattice
+from .special_points import SpecialPoint
+
+_MOST_SPECIES = 5  # beyond this there are too many faces to search
+#: A curve is sought this share of the spacing beyond each end of an edge, in case it passes exactly
+#: through a point of the lattice.
+_OVERHANG = 0.05
+#: If no curve is found on an edge, those within this share of the map are not tried either.
+_NEIGHBOURHOOD = 0.08
+_BELOW_TYPICAL = 0.1  # a species' least unit on a curve, as a share of its size
+
+
+@dataclass
+class _Lattice:
+    """The equilibria at the nodes of a lattice."""
+
+    plane: Plane
+    nodes: Array
+    states: Array
+
+    def tally(self, test: Property) -> Indices:
+        """At each node, how many of its equilibria pass ``test``. An undefined one does not."""
+
+        def where_finite(jacobian: Array, diffusion: Array, drift: Array | None) -> Mask:
+            if drift is not None:
+                drift = np.nan_to_num(drift, posinf=0, neginf=0)
+            is_finite = np.isfinite(jacobian).all(axis=(1, 2))
+            jacobian = np.nan_to_num(jacobian, posinf=0, neginf=0)
+            return is_finite & test(jacobian, np.nan_to_num(diffusion, posinf=0, neginf=0), drift)
+
+        return self.plane.passing(where_finite, self.nodes, self.states).sum(axis=1)
+
+
+class Atlas:
+    """The curves and special points on the lattice of ``x`` and ``y``, found when first needed.
+
+    ``states`` are the equilibria of ``plane`` there.
+    """
+
+    def __init__(self, plane: Plane, x: Array, y: Array, states: Array) -> None:
+        self._x = x
+        self._y = y
+        self._own = _Lattice(plane, lattice(x, y), states)
+        self._edges = edges((len(x), len(y)))
+        self._tracks: dict[Boundary, list[Track]] = {}
+        self._lines: dict[Boundary, list[Array]] = {}
+        self._changes: dict[Property, Mask] = {}
+
+    def __getstate__(self) -> tuple[Plane, Array, Array, Array]:
+        """Compiled code cannot be pickled, so a copy follows its curves again."""
+        return self._own.plane, self._x, self._y, self._own.states
+
+    def __setstate__(self, arguments: tuple[Plane, Array, Array, Array]) -> None:
+        Atlas.__init__(self, *arguments)
+
+    def lines(self, *boundaries: Boundary) -> tuple[Array, ...]:
+        """The pieces of these kinds of curve, each with the two parameters as its columns."""
+        for boundary in boundaries:
+            if boundary not in self._lines:
+                tracks = self.tracks(boundary)
+                self._lines[boundary] = [line for each in tracks for line in _lines(each, boundary)]
+        return tuple(line for boundary in boundaries for line in self._lines[boundary])
+
+    @cached_property
+    def bistable(self) -> Mask:
+        stable = self._all.tally(lambda jacobian, *_: all_decay(uniform_rates(jacobian)))
+        return (stable > 1).reshape(len(self._x), -1)
+
+    @cached_property
+    def points(self) -> tuple[SpecialPoint, ...]:
+        return special_points.find(self.tracks(FOLD), self.tracks(HOPF))
+
+    def tracks(self, boundary: Boundary) -> list[Track]:
+        """The whole curves of the test function, with any parts that are no such bifurcation."""
+        if boundary not in self._tracks:
+            self._tracks[boundary] = []
+            for seed in self._seeds(boundary):
+                self._trace(boundary, seed)
+        return self._tracks[boundary]
+
+    @cached_property
+    def _reactions(self) -> Reactions:
+        plane = self._own.plane
+        bounds = [(float(axis[0]), float(axis[-1])) for axis in (self._x, self._y)]
+        return Reactions(plane.model, dict(zip(plane.names, bounds, strict=True)), plane.state)
+
+    @cached_property
+    def _all(self) -> _Lattice:
+        """Every equilibrium, those that lack a species too."""
+        plane = self._own.plane
+        has_many = len(plane.model.species) > _MOST_SPECIES
+        if plane.faces or has_many or self._reactions.totals:
+            return self._own
+        plane = replace(plane, state=None, faces=True, slack=0.0)
+        return _Lattice(plane, self._own.nodes, plane.survey(self._x, self._y))
+
+    def _lattice_for(self, boundary: Boundary) -> _Lattice:
+        is_followed = self._own.plane.state is not None
+        if is_followed and boundary not in (FOLD, TRANSCRITICAL):
+            return self._own
+        return self._all
+
+    def _seeds(self, boundary: Boundary) -> Iterator[Array]:
+        """Points on curves of this kind. Each curve must be traced before the next is asked for."""
+        if boundary is HOPF and self._reactions.size == 1:
+            return
+        found = self._lattice_for(boundary)
+        waiting = self._suspects(found, boundary)
+        passed = 0
+        while waiting.any():
+            edge = np.flatnonzero(waiting)[waiting.sum() // 2]
+            seeds = list(self._seeds_on_edge(found, self._edges[edge], boundary))
+            yield from seeds
+            waiting[edge] = False
+            if len(self._tracks[boundary]) == passed:
+                waiting &= ~self._parallel_nearby(edge)
+            for track in self._tracks[boundary][passed:]:
+                waiting &= ~self._crossed_by(track)
+            passed = len(self._tracks[boundary])
+        if boundary is HOPF and found is self._all:
+            # A Hopf curve may run too close to a fold for the lattice to tell them apart.
+            for track in self.tracks(FOLD):
+                yield from special_points.bogdanov_takens(track)
+
+    def _suspects(self, found: _Lattice, boundary: Boundary) -> Mask:
+        """The edges across which an equilibrium changes sides, or comes or goes unexplained."""
+        if boundary.side not in self._changes:
+            on_one_side = found.tally(boundary.side)
+            tallies = np.array([on_one_side, count(found.states) - on_one_side])
+            self._changes[boundary.side] = np.diff(tallies[:, self._edges], axis=-1)[..., 0]
+        first, second = self._changes[boundary.side]
+        has_switched = first * second < 0
+        has_changed = (first != 0) | (second != 0)
+        if boundary is TRANSCRITICAL:
+            # The equilibrium that crosses may leave at the same time, on the other side.
+            return has_switched | ((first + second) % 2 == 1) | (has_changed & self._is_signed)
+        if boundary is FOLD:
+            for track in self.tracks(TRANSCRITICAL):
+                has_changed &= ~self._crossed_by(track)
+            return has_changed | (first * second > 0)
+        return has_switched
+
+    @property
+    def _is_signed(self) -> bool:
+        return bool(self._own.plane.model.signed)
+
+    def _seeds_on_edge(self, found: _Lattice, ends: Indices, boundary: Boundary) -> Iterator[Array]:
+        """The zeros of the test, as each equilibrium at either end is followed along an edge."""
+        first, last = found.nodes[ends]
+        axis = int(np.argmax(last != first))
+        low, high = self._reactions.bounds[axis]
+        overhang = _OVERHANG * (last[axis] - first[axis])
+        bounds = max(first[axis] - overhang, low), min(last[axis] + overhang, high)
+        reactions = self._reactions.along(axis, first, bounds)
+        tracks: list[Track] = []
+        for end in ends:
+            for state in found.states[end, : count(found.states[end])]:
+                start = np.append(state, found.nodes[end, axis])
+                if any(track.passes(start) for track in tracks):
+                    continue
+                curve = EquilibriumCurve(
+                    reactions, start, self._sizes(state), self._keeps_sign(found), 1 / 2
+                )
+                try:
+                    path = both_ways(curve, first_point(curve, start), curve.limits)
+                except ConvergenceError:
+                    continue
+                tracks.append(Track(curve, path))
+                for zero in zeros(curve, path.points, lambda at, c=curve: boundary.test(c, at.x)):  # type: ignore[misc]
+                    if not (curve.keeps_sign and curve.is_negative(zero.point.x)):
+                        p = first.copy()
+                        p[axis] = zero.point.value
+                        yield np.append(curve.state(zero.point.x), p)
+
+    def _trace(self, boundary: Boundary, seed: Array) -> None:
+        tracks = self._tracks[boundary]
+        if any(track.passes(seed) for track in tracks):
+            return
+        keeps_sign = self._keeps_sign(self._lattice_for(boundary))
+        sizes = self._sizes(seed[:-2])
+        curve = BoundaryCurve(self._reactions, seed, sizes, keeps_sign, boundary.test)
+        # A point is found with one parameter held, which fails for one of them if the curve is
+        # parallel to an axis.
+        for held in (-1, -2):
+            with suppress(ConvergenceError):
+                path = both_ways(curve, curve.solve(seed, along(seed, held)), curve.limits)
+                if len(path.points) > 1:
+                    tracks.append(Track(curve, path))
+                    return
+
+    @staticmethod
+    def _keeps_sign(found: _Lattice) -> bool:
+        return found.plane.state is None
+
+    @cached_property
+    def _typical(self) -> Array:
+        return typical_sizes(self._own.states)
+
+    def _sizes(self, state: Array) -> Sizes:
+        """The species' sizes for a curve through ``state``."""
+        least = np.where(state, np.abs(state), np.inf)
+        least = np.clip(least, _BELOW_TYPICAL**3 * self._typical, self._typical)
+        largest = np.maximum(np.abs(state), self._typical)
+        return Sizes(np.zeros(1), _BELOW_TYPICAL * least[None], largest)
+
+    def _cells(self, points: Array) -> Array:
+        """Pairs of parameters, measured in spacings from the first node."""
+        origin = self._x[0], self._y[0]
+        return (points - origin) / (self._x[1] - self._x[0], self._y[1] - self._y[0])
+
+    @cached_property
+    def _middles(self) -> Array:
+        return self._cells(self._own.nodes[self._edges].mean(axis=1))
+
+    def _crossed_by(self, track: Track) -> Mask:
+        """The edges that the track crosses, or nearly does."""
+        corners = self._cells(track.outline[:, -2:])
+        # Put points along it, less than a quarter of a cell apart.
+        lengths = np.append(0, np.abs(np.diff(corners, axis=0)).sum(axis=1).cumsum())
+        distances = np.append(np.arange(0, lengths[-1], 0.25), lengths[-1])
+        points = np.column_stack([np.interp(distances, lengths, column) for column in corners.T])
+        gaps, _ = scipy.spatial.KDTree(points).query(
+            self._middles, p=np.inf, distance_upper_bound=1
+        )
+        return gaps < 0.75
+
+    def _parallel_nearby(self, edge: int) -> Mask:
+        offsets = np.abs(self._middles - self._middles[edge])
+        strides = np.diff(self._edges, axis=1)[:, 0]
+        return (strides == strides[edge]) & (offsets.max(axis=1) < _NEIGHBOURHOOD * len(self._x))
+
+
+def _lines(track: Track, boundary: Boundary) -> Iterator[Array]:
+    curve = track.curve
+    for allowed in track.allowed:
+        for piece in pieces(curve, allowed, lambda point: boundary.holds(curve, point.x)):
+            if len(piece) > 1:
+                yield np.array([curve.parameters(point.x) for point in piece])
