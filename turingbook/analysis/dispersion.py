@@ -43,12 +43,14 @@ class Bands:
     stationary: Mask  #: whether a wave grows without moving, because ``det(k²D - J) < 0``
 
 
-def wave_matrices(jacobian: Array, diffusion: Array, drift: Array | None, k: Array) -> Complex:
-    """``J - k²D - ikV``. The shape of ``k`` broadcasts with that of the stack."""
+def wave_matrices(
+    jacobian: Array, diffusion: Array, drift: Array | None, k: Array
+) -> NDArray[np.inexact]:
+    """``J - k²D - ikV``, real if it can be. The shape of ``k`` broadcasts with the stack's."""
     k = k[..., None, None]
     matrices = jacobian - k**2 * diffusion
     if drift is None:
-        return matrices  # type: ignore[return-value]  # kept real, so that real roots stay real
+        return matrices
     return matrices - 1j * k * drift
 
 
@@ -99,7 +101,7 @@ def name_regimes(
 
 def is_ill_posed(diffusion: Array, drift: Array | None = None) -> Mask:
     """Whether the growth rate of short waves has no upper limit."""
-    is_backwards = grows(-np.linalg.eigvals(diffusion)).any(axis=-1)
+    is_backwards = np.asarray(grows(-np.linalg.eigvals(diffusion)).any(axis=-1))
     if drift is None:
         return is_backwards
     return is_backwards | has_complex_speed(drift, diffusion)
@@ -185,7 +187,7 @@ def _roots(constant: Array, linear: Array) -> Complex:
     quotients = np.linalg.solve(at_origin[is_regular], linear[is_regular])
     inverses[is_regular] = np.linalg.eigvals(quotients)
     with np.errstate(all="ignore"):
-        return _ORIGIN - 1 / inverses
+        return np.asarray(_ORIGIN - 1 / inverses, dtype=complex)
 
 
 def _roots_with_drift(jacobian: Array, diffusion: Array, drift: Array) -> Complex:
@@ -210,9 +212,9 @@ def _roots_with_drift(jacobian: Array, diffusion: Array, drift: Array) -> Comple
 
 def _on_left(matrices: Array) -> Array:
     """The map ``X -> MX``, as a matrix that acts on the rows of ``X`` laid end to end."""
-    return np.kron(matrices, np.eye(matrices.shape[-1])[None])
+    return np.kron(matrices, np.eye(matrices.shape[-1])[None]).astype(float)
 
 
 def _on_right(matrices: Array) -> Array:
     """The map ``X -> XMᵀ``, likewise."""
-    return np.kron(np.eye(matrices.shape[-1])[None], matrices)
+    return np.kron(np.eye(matrices.shape[-1])[None], matrices).astype(float)

@@ -38,7 +38,7 @@ def uniform_rates(jacobians: Array) -> Complex:
     return np.sort(rates, axis=-1)[..., ::-1]
 
 
-def grows(rates: Complex | Array) -> Mask:
+def grows(rates: NDArray[np.inexact]) -> Mask:
     """Which eigenvalues have a real part that is positive by more than round-off.
 
     The eigenvalues of each matrix lie along the last axis of ``rates``.

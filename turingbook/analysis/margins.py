@@ -9,6 +9,7 @@ from itertools import combinations
 
 import numpy as np
 
+from ..curves.problem import Complex
 from ..symbolic.system import Array
 from .dispersion import is_ill_posed
 from .kinetics import has_zero_rate, uniform_rates
@@ -175,7 +176,7 @@ def hopf_frequency(linear: Linearisation) -> float:
 
 
 def hopf_sign(linear: Linearisation) -> float:
-    """The sign that `hopf_margin` takes beside this zero, on the side where the oscillation grows."""
+    """The sign that `hopf_margin` takes on the side of this zero where the oscillation grows."""
     others = _pairs(linear)[1:]
     return float(np.prod([np.sign(first + second) for first, second in others]).real)
 
@@ -209,7 +210,7 @@ def moving_wave(linear: Linearisation) -> Wave:
     scale = linear.wavenumber_scale
     is_neutral = linear.drift is not None and has_zero_rate(linear.jacobian)
 
-    def leading(k: Array) -> Array:
+    def leading(k: Array) -> Complex:
         values = linear.eigenvalues(k)
         if linear.drift is None:
             values = np.where(values.imag != 0, values, -np.inf)

@@ -76,6 +76,11 @@ class Scan:
     def wave(self) -> list[WaveThreshold]:
         return wave_crossings(self.path)
 
+    @property
+    def _onsets(self) -> set[float]:
+        """The values at which waves start to grow."""
+        return {each.value for each in self.turing} | {each.value for each in self.wave}
+
     @cached_property
     def stretches(self) -> list[Stretch]:
         """The range divided into intervals of one regime each, in increasing order.
@@ -83,7 +88,7 @@ class Scan:
         A boundary is a known threshold where there is one, and is otherwise found by bisection.
         """
         path = self.path
-        known = sorted({float(each) for each in (*self.turing, *self.hopf, *self.wave)})
+        known = sorted(self._onsets | {each.value for each in self.hopf})
         # A narrow window between two thresholds may hold none of the path's samples.
         extra = [self._own, *((a + b) / 2 for a, b in pairwise(known))]
         values = sorted({*path.samples, *(v for v in extra if path.low < v < path.high)})
@@ -187,10 +192,9 @@ class Scan:
 
     def _is_marginal(self, value: float) -> bool:
         """Whether ``value`` is so close to onset that a pattern would take too long to form."""
-        onsets = {float(threshold) for threshold in (*self.turing, *self.wave)}
         for stretch in self.patterned:
             if stretch.low <= value <= stretch.high:
-                for edge in {stretch.low, stretch.high} & onsets:
+                for edge in {stretch.low, stretch.high} & self._onsets:
                     usual = min(_PAST_ONSET * abs(edge), (stretch.high - stretch.low) / 2)
                     if abs(value - edge) < _MARGINAL * usual:
                         return True

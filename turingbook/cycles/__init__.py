@@ -5,8 +5,8 @@ into a system of equations, ``condensation`` solves its linear part, and ``floqu
 stability. ``search`` finds cycles by simulation, and ``cycle`` returns one.
 
 ``equilibria`` and ``families`` are the problems that ``curves`` follows. A family starts in
-``births`` and stops in ``ends``. ``survey`` decides what to follow, and ``ledger`` turns the results
-into the classes of ``diagram``, which ``bifurcations`` returns.
+``births`` and stops in ``ends``. ``survey`` decides what to follow, and ``ledger`` turns the
+results into the classes of ``diagram``, which ``bifurcations`` returns.
 
 It may import ``analysis``, ``curves``, ``errors``, ``model``, ``simulation`` and ``symbolic``.
 """

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..analysis.default_state import declare_hint, list_states
 from ..analysis.equilibria import NO_DENSITY, negative_densities
@@ -12,7 +13,7 @@ from ..analysis.kinetics import ROUND_OFF
 from ..analysis.paths.curve import EquilibriumCurve
 from ..curves.corrector import require_finite
 from ..curves.crossings import stability_changes
-from ..curves.problem import Complex, Crossing, Point
+from ..curves.problem import Crossing, Point
 from ..errors import NegativeDensityWarning
 from ..model import Model, reaction_at
 from ..symbolic.system import Array
@@ -54,7 +55,7 @@ class StabilityCurve(EquilibriumCurve):
         return np.array([state, state])
 
 
-def is_centre(rates: Complex | Array) -> bool:
+def is_centre(rates: NDArray[np.inexact]) -> bool:
     """Whether some of these eigenvalues are purely imaginary, but for round-off."""
     return bool(np.any(np.abs(rates.real) < _IMAGINARY * np.abs(rates.imag)))
 

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from functools import lru_cache
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..analysis.equilibria import NO_DENSITY, all_states, as_vector, states_with_totals
 from ..analysis.paths.reactions import Derivatives, Reactions
@@ -86,13 +87,13 @@ class Kinetics:
 
         def flow(z: Array) -> Array:
             w = self.densities(z, RAREST)
-            return rates(*w, *values) / np.where(self.logs, w, self.sizes)
+            return np.array(rates(*w, *values)) / np.where(self.logs, w, self.sizes)
 
         return flow
 
 
 @lru_cache(maxsize=64)
-def _compile_rates(system: System) -> Callable[..., list[float]]:
+def _compile_rates(system: System) -> Callable[..., list[ArrayLike]]:
     program = Program(system.w + system.p)
     return program.compile([program.read(rate) for rate in system.reactions])
 

@@ -95,7 +95,7 @@ def _always(curve: EquilibriumCurve, x: Array) -> bool:
 
 
 def _of_waves(margin: Margin, side: Property) -> Boundary:
-    """The curve of a threshold of waves. It is left out where a uniform disturbance outgrows them."""
+    """The curve of a threshold of waves. It is left out where the regime is unstable."""
 
     def test(curve: EquilibriumCurve, x: Array) -> float:
         linear = curve.linearise(x)
@@ -134,7 +134,7 @@ def _has_stationary_waves(jacobian: Array, diffusion: Array, drift: Array | None
 
 
 def _has_moving_waves(jacobian: Array, diffusion: Array, drift: Array | None) -> Mask:
-    """Whether moving waves grow, in a band that is apart from ``k = 0`` if the state is unstable."""
+    """Whether moving waves grow, other than those that go with a uniform oscillation."""
     bands = find_bands(jacobian, diffusion, drift)
     is_from_zero = np.logical_and.accumulate(bands.growing, axis=1)
     is_from_zero &= grows(uniform_rates(jacobian)).any(axis=1, keepdims=True)

@@ -32,8 +32,8 @@ class RegimeMap:
 
     Draw it with `turingbook.plot.bifurcation_diagram`. The regimes are those of one equilibrium at
     each point. The curves are those of every equilibrium, also where there are several. Each curve
-    is a tuple of arrays, one for each connected piece, with a point ``(x, y)`` in each row. They are
-    computed when first asked for.
+    is a tuple of arrays, one for each connected piece, with a point ``(x, y)`` in each row. They
+    are computed when first asked for.
 
     Attributes
     ----------

@@ -49,7 +49,7 @@ def other_paths(default: DefaultPath, *, negative: bool = False) -> Iterator[Equ
 
 def _preference(state: Array) -> tuple[int, float]:
     """Callers prefer earlier paths: those with more species, then those with densities near 1."""
-    return -np.count_nonzero(state), float(np.abs(state - 1).sum())
+    return -int(np.count_nonzero(state)), float(np.abs(state - 1).sum())
 
 
 def how_to_follow(path: EquilibriumPath) -> str:

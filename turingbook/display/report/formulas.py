@@ -105,7 +105,7 @@ def dispersion_relation(linear: Linearisation, growth: sympy.Symbol, k: sympy.Sy
 
 
 def _polynomial(terms: Sequence[tuple[float, int]], k: sympy.Symbol, typeset: bool) -> str:
-    """A sum of terms ``(coefficient, degree)`` in ``ik``, as LaTeX if ``typeset`` or else as text."""
+    """A sum of terms ``(coefficient, degree)`` in ``ik``, as text or, if ``typeset``, LaTeX."""
     words = []
     for coefficient, degree in terms:
         number = number_latex(abs(coefficient)) if typeset else f"{abs(coefficient):.6g}"
