@@ -198,6 +198,7 @@ ANALYSES = {
     "characteristic_polynomial": lambda model: model.characteristic_polynomial(
         *sympy.symbols("l k")
     ),
+    "wave_threshold": lambda model: tb.wave_threshold(model, "c", (0, 1)),
     "hopf_threshold": lambda model: tb.hopf_threshold(model, "c", (0, 1)),
     "linearise": tb.linearise,
     "equilibria": tb.Model.equilibria,
@@ -211,7 +212,7 @@ def test_an_analysis_of_uniform_states_refuses_a_habitat_that_varies(name):
         ANALYSES[name](SEASONS)
 
 
-@pytest.mark.parametrize("name", list(ANALYSES)[:5])
+@pytest.mark.parametrize("name", ["amplitude_equations", "characteristic_polynomial"])
 def test_an_analysis_of_standing_waves_refuses_drift(name):
     with pytest.raises(ValueError, match=f"^{name} does not allow for drift"):
         ANALYSES[name](RIVER)

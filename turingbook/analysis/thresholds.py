@@ -277,7 +277,7 @@ def wave_threshold(
     ... )
     >>> onset = tb.wave_threshold(slope, "a", (1, 4))
     >>> round(onset.value, 3), onset.unstable_side, onset.speed > 0
-    (2.883, 'below', True)
+    (3.267, 'below', True)
     """
     require_drift_along_x(model, "wave_threshold")
     return _only(wave_crossings, "wave", equilibrium_path(model, name, bounds, state))

@@ -55,6 +55,8 @@ class Survey:
             self.ledger.add_equilibria(track.curve, track.path)
         if not self.ledger.equilibria:
             words = "No isolated equilibrium without a negative density was found."
+            if self.reactions.totals:
+                words += " Those with this total may form a curve, as when an epidemic burns out."
             self.ledger.notes.append(words)
 
     def _follow_cycles(self) -> None:
