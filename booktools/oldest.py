@@ -47,6 +47,8 @@ def main() -> int:
         raise SystemExit("These versions could not be installed. They need Python 3.11 or 3.12.")
     chosen = for_pytest or ["-m", "not slow and not browser", *_TESTS]
     options = ["-q", "-n", "2", "--dist", "worksteal", "--disable-warnings"]
+    # pytest sees that the borrowed platformdirs announces a plugin, which the old one lacks.
+    options += ["-p", "no:platformdirs"]
     return subprocess.call([*python, "pytest", *options, *chosen], cwd=ROOT)
 
 
