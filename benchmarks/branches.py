@@ -7,11 +7,13 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 import turingbook as tb
 from turingbook.branches.discrete import Equations
 from turingbook.branches.newton import factorise
-from turingbook.branches.steady import SteadyState, solve
+from turingbook.branches.steady import SteadyState
+from turingbook.grids.refinement import Refinement
 
 from .timing import print_head, print_row, race
 
@@ -28,6 +30,14 @@ PATTERNS = {
 SIDE = 100  # cells
 
 
+def jacobian_at(state: SteadyState, refinement: int) -> sparse.csr_array:
+    """The Jacobian at ``state``, on cells that are so many times narrower than its grid's."""
+    cells = Refinement.of(state.model, state.grid, refinement)
+    x = np.append(cells.interpolate(np.array([*state.fields.values()])), 0)
+    jacobian, _ = Equations(state.model, cells.working, None, x, 1.0).derivatives(x)
+    return jacobian
+
+
 def measure(shape: tuple[int, ...]) -> tuple[int, int, dict[str, float]]:
     """Follow the stripes of the Holling III model on a grid of this shape.
 
@@ -40,10 +50,10 @@ def measure(shape: tuple[int, ...]) -> tuple[int, int, dict[str, float]]:
     guess = {"u": 0.6 + 0.2 * wave, "v": 0.1 - 0.06 * wave}
     options: dict[str, Any] = {"step": 0.0115, "refine": False}
     follow = partial(tb.continuation, model, grid, "d12", (0.3, 0.72), guess, **options)
-    equations, x = solve(model, grid, guess)
-    if np.ptp(x[: wave.size]) < 0.1:
+    stripes = tb.steady_state(model, grid, guess, refine=False)
+    if np.ptp(stripes["u"]) < 0.1:
         raise SystemExit("Newton's method found no stripes")
-    jacobian, found = equations.derivatives(x)[0], []
+    jacobian, found = jacobian_at(stripes, 1), []
     times = race(
         {"branch": lambda: found.append(follow()), "LU": lambda: factorise(jacobian)},
         rounds=3 if wave.size < 2000 else 1,
@@ -52,12 +62,8 @@ def measure(shape: tuple[int, ...]) -> tuple[int, int, dict[str, float]]:
 
 
 def factorisation(state: SteadyState, refinement: int) -> float:
-    """The seconds to factorise the Jacobian at ``state``, on cells that are so much narrower."""
-    grid = tb.Grid((SIDE * refinement,) * 2, state.grid.spacing / refinement)
-    block = np.ones((refinement, refinement))
-    x = np.append([np.kron(field, block) for field in state.fields.values()], 0)
-    jacobian, _ = Equations(state.model, grid, None, x, 1.0).derivatives(x)
-    return race({"LU": partial(factorise, jacobian)})["LU"]
+    """The seconds to factorise the Jacobian."""
+    return race({"LU": partial(factorise, jacobian_at(state, refinement))})["LU"]
 
 
 def measure_pattern(name: str) -> None:

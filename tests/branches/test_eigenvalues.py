@@ -7,8 +7,8 @@ from scipy import sparse
 import turingbook as tb
 from tests.textbook import brusselator, chemotaxis, gierer_meinhardt, schnakenberg
 from turingbook.branches import eigenvalues
+from turingbook.branches.discrete import Equations
 from turingbook.branches.matrices import rightmost
-from turingbook.branches.steady import solve
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -38,7 +38,8 @@ PATTERNS = {
 def test_a_pattern_has_the_eigenvalues_of_a_dense_solver(model, grid):
     run = tb.simulate(model, grid, t_end=2000, refine=False, seed=0)
     steady = tb.steady_state(model, grid, run.final, refine=False)
-    equations, x = solve(model, grid, steady.fields)
+    x = np.append([*steady.fields.values()], 0)
+    equations = Equations(model, grid, None, x, 1.0)
     assert np.ptp(steady[model.species[0]]) > 0.1
     assert_leading(steady.eigenvalues, np.linalg.eigvals(equations.derivatives(x)[0].toarray()))
 
@@ -50,6 +51,13 @@ def test_a_tight_cluster_is_resolved_and_its_double_eigenvalues_are_counted(s, s
     squares = [(6 * np.sin(np.pi * np.arange(n) / (2 * n))) ** 2 for n in shape]
     exact = tb.linearise(model).eigenvalues(np.sqrt(sum(np.meshgrid(*squares))).ravel())
     assert_leading(tb.steady_state(model, tb.Grid(shape, 1 / 3), refine=False).eigenvalues, exact)
+
+
+def test_a_species_that_does_not_move_has_eigenvalues_that_only_round_off_tells_apart():
+    """They tend to -0.1 from below as the waves get shorter."""
+    model = tb.Model({"u": "1 - u - v/20 + laplace(u)", "v": "0.3*u - 0.1*v"})
+    steady = tb.steady_state(model, tb.Grid((5000,), 0.002), refine=False)
+    np.testing.assert_allclose(steady.eigenvalues[:6], -0.1, atol=1e-7)
 
 
 def test_cells_that_are_not_coupled_repeat_each_eigenvalue():

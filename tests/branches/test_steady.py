@@ -5,7 +5,7 @@ import pytest
 from scipy.optimize import approx_fprime
 
 import turingbook as tb
-from tests.textbook import brusselator, brusselator_with_units, chemotaxis, competition, linear
+from tests.textbook import brusselator, brusselator_with_units, chemotaxis, competition
 from turingbook.branches.discrete import Equations
 from turingbook.grids.grid import inhabited
 
@@ -122,8 +122,7 @@ def test_a_state_on_an_island_is_where_a_simulation_ends():
     ("model", "grid", "words"),
     [
         (brusselator, tb.Grid((8, 8), 1, {"y": "periodic"}), "periodic along y"),
-        (chemotaxis.with_parameters(r=0), tb.Grid((8,)), "total of n is conserved"),
-        (linear.with_parameters(a=-1, b=3, c=2, d=-6), tb.Grid((8,)), "total of u and v"),
+        (tb.Model({"u": "1 + laplace(u)"}), tb.Grid((8,)), "total of u changes at a constant rate"),
         (tb.Model({"u": "sin(t) - u"}), tb.Grid((8,)), "depends on t"),
         (brusselator.with_parameters(du=-1), tb.Grid((8,)), "ill-posed"),
     ],
@@ -138,3 +137,41 @@ def test_no_solution_is_an_error_and_a_negative_one_a_warning():
         tb.steady_state(tb.Model({"u": "1 + u^2 + laplace(u)"}), tb.Grid((8,)), {"u": 0.3})
     with pytest.warns(tb.NegativeDensityWarning, match="u is below zero"):
         tb.steady_state(tb.Model({"u": "-1 - u + laplace(u)"}), tb.Grid((8,)), {"u": 1})
+
+
+@pytest.mark.parametrize("unit", [1, 1e-12, 1e9])
+@pytest.mark.parametrize(
+    ("text", "wall", "exact"),
+    [
+        ("laplace(u) - u", "value", lambda x: np.cosh(2 - x) / np.cosh(2)),
+        ("laplace(u) - u", "flux", lambda x: np.cosh(2 - x) / np.sinh(2)),
+        ("laplace(u)", "value", np.ones_like),
+        ("laplace(u^2)/U - u^2/U", "value", lambda x: np.sqrt(np.cosh(2 - x) / np.cosh(2))),
+    ],
+)
+def test_a_species_that_only_a_wall_feeds_needs_no_guess(text, wall, exact, unit):
+    grid = tb.Grid((20,), 0.1, {"x-": {wall: unit}})
+    steady = tb.steady_state(tb.Model({"u": text}, {"U": unit} if "U" in text else {}), grid)
+    np.testing.assert_allclose(steady["u"] / unit, exact(*grid.axes), rtol=0.01)
+
+
+def test_a_chain_that_a_wall_feeds_is_where_a_simulation_ends_and_can_be_followed():
+    equations = {"s": "laplace(s) - k*s/(0.1 + s)", "p": "laplace(p) + k*s/(0.1 + s) - p^2"}
+    model, grid = tb.Model(equations, {"k": 2}), tb.Grid((30,), 0.1, {"x-": {"value": {"s": 1}}})
+    run = tb.simulate(model, grid, t_end=40, dt=2e-3, initial={"s": 0, "p": 0})
+    (state,) = tb.continuation(model, grid, "k", (1, 3), refine=False).at(2)
+    np.testing.assert_allclose(state["p"], run["p"][-1], rtol=1e-8)
+
+
+def test_without_a_guess_a_consumer_that_the_wall_can_support_is_present():
+    model = tb.Model({"s": "laplace(s) - s*b", "b": "laplace(b) + s*b - 0.3*b"})
+    grid = tb.Grid((10,), 0.1, {"x-": {"value": {"s": 1}}})
+    run = tb.simulate(model, grid, t_end=100, dt=2e-3, initial={"s": 0, "b": 0.1})
+    steady = tb.steady_state(model, grid, refine=False)
+    np.testing.assert_allclose(steady["b"], run["b"][-1], rtol=1e-6)
+
+
+def test_a_dead_core_behind_a_wall_that_feeds_it():
+    grid = tb.Grid((10,), 0.1, {"x-": {"value": 1}})
+    steady = tb.steady_state(tb.Model({"u": "laplace(u) - 48*sqrt(u)"}), grid, refine=False)
+    np.testing.assert_allclose(steady["u"], np.maximum(1 - 2 * grid.axes[0], 0) ** 4, atol=0.05)

@@ -5,6 +5,8 @@ and ``branch`` follows it, as the problem that ``curve`` sets for ``curves``. ``
 decides stability, with the methods in ``matrices``. ``doubts`` says when a result cannot be
 trusted.
 
+``guess`` reads the user's problem. If it conserves a total, ``totals`` holds that at its amount.
+
 ``working`` chooses the cells. It is told that they are too coarse by ``scales`` and ``accuracy``,
 which judge one state, and by ``survey``, which applies them along a branch.
 

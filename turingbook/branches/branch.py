@@ -1,7 +1,8 @@
 """Follow a steady state as a parameter changes: its branch, and the bifurcations along it."""
 
 import warnings
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import partial
 from itertools import pairwise
 from typing import Any
 
@@ -30,9 +31,14 @@ from .newton import newton
 from .options import Options, read_options
 from .steady import SteadyState, make_steady_state, solve
 from .survey import require_accuracy
-from .switching import direction, read_pattern, relocate
+from .switching import Pattern, direction, read_pattern, relocate
+from .totals import Amounts, make_equations
 from .trace import Start, trace
 from .working import MOST_CELLS_OF_BRANCH, carried, on_fine_cells, refinement_of
+
+# Two distances between states, in the units in which steps are measured.
+_SAME_STATE = 1e-7  # Newton's method can leave this much between two solutions for one state
+_SPLIT = 0.01  # a grid can split a double branch point into two that are this far apart
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,7 +100,8 @@ class Branch:
     values : numpy.ndarray
         The parameter's value at each point. The values turn back at a fold.
     eigenvalues : tuple of numpy.ndarray
-        For each point, the leading eigenvalues of the Jacobian, largest real part first.
+        For each point, the leading eigenvalues of the Jacobian, largest real part first, as in
+        `SteadyState`.
     events : tuple of Event
         The bifurcations, in their order along the branch.
     ends : pair of str
@@ -109,7 +116,7 @@ class Branch:
     grid: Grid
     name: str
     values: Array
-    eigenvalues: tuple[Any, ...]
+    eigenvalues: tuple[np.ndarray, ...]
     events: tuple[Event, ...]
     ends: tuple[str, str]
     refinement: int
@@ -117,6 +124,7 @@ class Branch:
     _working: Array  # the same on the working cells
     _options: Options
     _may_refine: bool
+    _amounts: Amounts | None
 
     def __getitem__(self, species: str) -> Array:
         return self._fields[species_index(species, self.model.species)]
@@ -129,7 +137,7 @@ class Branch:
     @property
     def physical(self) -> np.ndarray:
         """For each point, whether no density is below zero, so that a population could be there."""
-        return self._negative.sum(axis=0) == 0
+        return np.asarray(~self._negative.any(axis=0))
 
     @property
     def _negative(self) -> np.ndarray:
@@ -162,26 +170,34 @@ class Branch:
         RuntimeError
             If Newton's method does not converge.
         """
-        cells = inhabited(self._cells.working, self._working)
-        places = [(float(i), np.append(cells[:, i], each)) for i, each in enumerate(self.values)]
-        places += [(event.index - 0.5, event._x) for event in self.events]
-        path = [x for _, x in sorted(places, key=lambda place: place[0])]
-        guesses = [path[0]] if path[0][-1] == value and self.ends[0] != LOOP else []
-        for a, b in pairwise(path):
-            if a[-1] < value <= b[-1] or b[-1] <= value < a[-1]:
-                guesses.append(a + (b - a) * (value - a[-1]) / (b[-1] - a[-1]))
-        equations, found, first = self._equations(), [], None
-        for guess in guesses:
+        equations = self._equations()
+        found: list[SteadyState] = []
+        first = None
+        for guess in self._passages(value):
             x, _, jacobian = newton(equations, np.append(guess[:-1], value), damped=True)
             if first is None:
                 first = x
-            elif LOOP in self.ends and length(equations, x - first) < 1e-7:
+            elif LOOP in self.ends and length(equations, x - first) < _SAME_STATE:
                 break  # the loop has gone a little past its start
             eigenvalues = Spectrum(equations, self._options.modes)(x, jacobian)
             found.append(make_steady_state(self.model, self._cells, self.name, x, eigenvalues))
         return found
 
-    def switch(self, event: Event, *, pattern: Any = None, **options: Any) -> "Branch":
+    def _passages(self, value: float) -> list[Array]:
+        """The vector ``x`` wherever the branch passes ``value``, by linear interpolation."""
+        cells = inhabited(self._cells.working, self._working)
+        path = [np.append(cells[:, i], each) for i, each in enumerate(self.values)]
+        for event in reversed(self.events):
+            path.insert(event.index, event._x)
+        passages = []
+        if path[0][-1] == value and self.ends[0] != LOOP:  # a loop comes back to its start
+            passages.append(path[0])
+        for a, b in pairwise(path):
+            if a[-1] < value <= b[-1] or b[-1] <= value < a[-1]:
+                passages.append(a + (b - a) * (value - a[-1]) / (b[-1] - a[-1]))
+        return passages
+
+    def switch(self, event: Event, *, pattern: Pattern | None = None, **options: Any) -> "Branch":
         """Follow the other branch that passes through one of this one's branch points.
 
         The new branch starts from this one's working cells, and narrows them if it needs to.
@@ -237,11 +253,11 @@ class Branch:
         if unknown := options.keys() - vars(self._options).keys():
             raise TypeError(f"switch has no option {min(unknown)!r}")
         equations = self._equations()
-        pattern = None if pattern is None else read_pattern(pattern, self._cells)
-        event, mode = self._way_out(equations, event, pattern)
+        shape = None if pattern is None else read_pattern(pattern, self._cells)
+        event, mode = self._way_out(equations, event, shape)
         chosen = read_options(self.name, event.value, **vars(self._options) | options)
         origin = Crossing("branch", event._x, event.state.eigenvalues, event.multiplicity)
-        start = Start(event._x, equations.units, mode, origin, pattern is not None)
+        start = Start(event._x, equations.units, self._amounts, mode, origin, pattern is not None)
 
         def attempt(cells: Refinement) -> tuple[Branch, Path]:
             moved = self._carry(start, event, cells)
@@ -262,13 +278,17 @@ class Branch:
             carried(each, len(self.model.species), self._cells, cells)
             for each in (start.x, start.units, start.mode, event._heading)
         )
-        equations = Equations(self.model, cells.working, self.name, units, units[-1])
+        span = units[-1]
+        equations = make_equations(self.model, cells.working, self.name, units, span, self._amounts)
         x = relocate(equations, x, heading, mode)
-        eigenvalues = Spectrum(equations, self._options.modes)(x, equations.derivatives(x)[0])
+        jacobian, _ = equations.derivatives(x)
+        eigenvalues = Spectrum(equations, self._options.modes)(x, jacobian)
         origin = Crossing("branch", x, eigenvalues, event.multiplicity)
-        return Start(x, units, mode, origin, start.one_way)
+        return replace(start, x=x, units=units, mode=mode, origin=origin)
 
-    def _way_out(self, equations: Equations, event: Event, pattern: Any) -> tuple[Event, Array]:
+    def _way_out(
+        self, equations: Equations, event: Event, pattern: Array | None
+    ) -> tuple[Event, Array]:
         """The branch point to leave from, and a neutral mode there that is like ``pattern``.
 
         A grid can split a double branch point into two that lie close together. So if no mode at
@@ -279,7 +299,7 @@ class Branch:
         for each in [event, *sorted(points, key=lambda each: abs(each.value - event.value))]:
             mode = direction(equations, each._x, each._heading, each.multiplicity, pattern)
             if mode is not None:
-                if length(equations, each._x - event._x) < 0.01:
+                if length(equations, each._x - event._x) < _SPLIT:
                     return each, mode
                 advice = f"It is like those of events[{self.events.index(each)}]."
                 break
@@ -291,7 +311,7 @@ class Branch:
         grid = self._cells.working
         largest = np.append(inhabited(grid, np.abs(self._working).max(axis=1)), self.values[0])
         low, high = self._options.bounds
-        return Equations(self.model, grid, self.name, largest, high - low)
+        return make_equations(self.model, grid, self.name, largest, high - low, self._amounts)
 
     def __repr__(self) -> str:
         events = ", ".join(f"{event.kind} at {event.value:.6g}" for event in self.events)
@@ -305,16 +325,26 @@ def _grow(
     model: Model, cells: Refinement, name: str, options: Options, start: Start, may_refine: bool
 ) -> tuple[Branch, Path]:
     """The branch from ``start``. If it ``may_refine``, this raises if ``cells`` are too wide."""
+    assemble = partial(_assemble, model, cells, name, options, start.amounts, may_refine)
     try:
         path = trace(model, cells.working, name, options, start)
     except SimulationInterrupted as stopped:
-        stopped.branch = _assemble(model, cells, name, options, stopped.branch, may_refine)
+        stopped.branch = assemble(stopped.branch)
         raise
-    branch = _assemble(model, cells, name, options, path, may_refine)
+    branch = assemble(path)
     if may_refine:
         units = np.max([start.units, *(np.abs(point.x) for point in path.points)], axis=0)
-        sizes, span = sizes_of(units, len(model.species)), options.bounds[1] - options.bounds[0]
-        demands = Demands(model, name, span, sizes, options.modes, 1, MOST_CELLS_OF_BRANCH)
+        low, high = options.bounds
+        demands = Demands(
+            model,
+            name,
+            span=high - low,
+            sizes=sizes_of(units, len(model.species)),
+            amounts=start.amounts,
+            modes=options.modes,
+            least=1,
+            most_cells=MOST_CELLS_OF_BRANCH,
+        )
         try:
             require_accuracy(demands, cells, path, options.bounds)
         except KeyboardInterrupt:
@@ -356,14 +386,29 @@ def _unphysical(branch: Branch) -> str:
 
 
 def _assemble(
-    model: Model, cells: Refinement, name: str, options: Options, path: Path, may_refine: bool
+    model: Model,
+    cells: Refinement,
+    name: str,
+    options: Options,
+    amounts: Amounts | None,
+    may_refine: bool,
+    path: Path,
 ) -> Branch:
-    points, events = path.points, []
-    for index, each in path.crossings:
-        state = make_steady_state(model, cells, name, each.x, each.eigenvalues)
-        heading = points[index].x - (points[index - 1].x if index else each.x)
-        details = each.multiplicity, each.frequency, index, state, each.x, heading
-        events.append(Event(each.kind, float(each.x[-1]), *details))
+    points = path.points
+    events = []
+    for index, crossing in path.crossings:
+        before = points[index - 1].x if index > 0 else crossing.x
+        event = Event(
+            crossing.kind,
+            value=float(crossing.x[-1]),
+            multiplicity=crossing.multiplicity,
+            frequency=crossing.frequency,
+            index=index,
+            state=make_steady_state(model, cells, name, crossing.x, crossing.eigenvalues),
+            _x=crossing.x,
+            _heading=points[index].x - before,
+        )
+        events.append(event)
     species = len(model.species)
     working = np.stack([as_fields(cells.working, point.x, species) for point in points], axis=1)
     return Branch(
@@ -379,6 +424,7 @@ def _assemble(
         _working=working,
         _options=options,
         _may_refine=may_refine,
+        _amounts=amounts,
     )
 
 
@@ -417,7 +463,8 @@ def continuation(
         The lowest and the highest value of the parameter. They must include the model's own value.
     initial : dict of str to number, array or function, optional
         A guess at the first state, as for `steady_state`. Without it, the guess is the uniform
-        equilibrium.
+        equilibrium, or what the walls supply. A conserved total stays that of ``initial``
+        along the whole branch, and along any that `Branch.switch` takes from it.
     step : float, default 0.02
         The longest step, as a fraction of the parameter's range or of each species' size. It may
         be at most 0.5. A mode that starts and stops growing within one step is missed.
@@ -440,7 +487,7 @@ def continuation(
     ------
     ValueError
         If the model's own value lies outside ``bounds``, or if `steady_state` would refuse the
-        model or the grid.
+        model or the grid. Also if a total is conserved at the model's own value only.
     RuntimeError
         If Newton's method does not find the first state. Also if some part of the branch needs more
         than 512 cells across each of the grid's, or 65,536 in all.
@@ -464,14 +511,16 @@ def continuation(
     >>> bool(empty.switch(empty.events[0], pattern=1).stable.all())
     True
     """
-    system_of(model)
+    system_of(model)  # refuses what is not a Model
     name = parameter_name(model, name)
     options = read_options(name, model.parameters[name], bounds, step, modes, max_points)
-    guess, span = read_guess(model, grid, initial, refine), options.bounds[1] - options.bounds[0]
+    guess = read_guess(model, grid, initial, refine)
+    low, high = options.bounds
 
     def attempt(cells: Refinement) -> tuple[Branch, Path]:
-        equations, x = solve(model, cells.working, guess.on(cells), name, span)
-        return _grow(model, cells, name, options, Start(x, equations.units), guess.may_refine)
+        equations, x = solve(guess, cells, name, high - low)
+        start = Start(x, equations.units, guess.amounts)
+        return _grow(model, cells, name, options, start, guess.may_refine)
 
     with within_memory(FEWER_CELLS):
         return _announce(*guess.search(attempt, MOST_CELLS_OF_BRANCH))

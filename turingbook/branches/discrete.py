@@ -1,7 +1,8 @@
 """The right-hand side ``F(w, p)`` that `simulate` integrates, and its exact sparse Jacobian."""
 
+from collections.abc import Callable
+from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 import sympy
@@ -20,7 +21,33 @@ from ..symbolic.system import Array, System, T, X, Y
 from .scales import Scales
 
 _DIFFERENCE = 1e-5  # the relative step at which a central difference has the least error
+_LEAST_VALUE = 1e-3  # for that step, the parameter counts as at least this share of its range
 _NEGLIGIBLE = 1e-8  # a rate of growth, as a share of `Scales.rate`
+_TINY = 1e-14  # a species below this share of the largest may be mere round-off
+_NUDGE = 1e-9  # a relative change of state, whose effect is well above round-off
+
+Compiled = Callable[..., list]  # a NumPy function from `_compile`, with a list of outputs
+
+
+@dataclass(frozen=True)
+class Subspace:
+    """The disturbances that change no conserved total, and so decide stability.
+
+    They are ``basis @ y``, for any ``y`` that is orthogonal to the rows of ``excluded``.
+    """
+
+    basis: sparse.csr_array  #: with orthonormal columns
+    excluded: Array
+
+    @property
+    def dimension(self) -> int:
+        return self.basis.shape[1] - len(self.excluded)
+
+    def restrict(self, jacobian: sparse.csr_array) -> sparse.csr_array:
+        """The matrix that acts on ``y``."""
+        if self.basis.shape == jacobian.shape:
+            return jacobian
+        return sparse.csr_array(self.basis.T @ jacobian @ self.basis)
 
 
 class Equations:
@@ -34,16 +61,24 @@ class Equations:
     so that no species outweighs another. The scaling does not change the Jacobian's eigenvalues.
     """
 
+    #: The rate at which the `totals` are drawn to their amounts.
+    relaxation = 0.0
+
     def __init__(self, model: Model, grid: Grid, name: str | None, x: Array, span: float) -> None:
-        system, dimension = system_of(model), len(grid.shape)
-        self.model, self.grid, self.name, self.size = model, grid, name, len(x) - 1
-        self._index = None if name is None else list(model.parameters).index(name)
+        system = system_of(model)
+        self.model = model
+        self.grid = grid
+        self.name = name
+        self.size = len(x) - 1
+        #: The model's own value of the parameter.
+        self.value = model.parameters[name] if name else 0.0
+        self._index = list(model.parameters).index(name) if name else None
+
         walls = Walls(model, grid)
-        self._inputs, self._rates, self._slopes = _compile(
-            system, dimension, walls.edges, self._index
-        )
+        compiled = _compile(system, len(grid.shape), walls.edges, self._index)
+        self._inputs, self._rates, self._slopes = compiled
         kinds, table = walls.kinds()
-        self._beyond = beyond = table[self._per_cell(kinds)].T
+        self._beyond = table[self._per_cell(kinds)].T  # for each face, the wall at each cell
         self._local = self._local_inputs(model)
         #: Whether the parameter changes a mean over the cells, as the width of a patch does.
         self._moves_means = self._index is not None and any(
@@ -51,28 +86,11 @@ class Equations:
             for each in self._inputs.averages.symbols
         )
 
-        # `_reads` has the index in x of each density that a cell's rates use: its own, and then its
-        # neighbour's across each face. At a wall, a cell is its own neighbour, as with ghost cells.
         own = np.arange(self.size).reshape(system.size, -1)
-        indices, reads = as_fields(grid, np.arange(len(x)), system.size), [*own]
-        for face, wall in zip(faces(dimension), beyond, strict=True):
-            for field, itself in zip(indices, own, strict=True):
-                neighbour = self._per_cell(np.roll(field, -face.sign, face.axis))
-                reads.append(np.where(wall, itself, neighbour))
-        self._reads = np.array(reads, dtype=int)
-        self._rows, self._columns = map(np.ravel, np.broadcast_arrays(own, self._reads[:, None]))
-
-        sizes = np.abs(x[:-1]).reshape(own.shape).max(axis=1)
-        # A size that is zero or round-off is no use as a unit, and `levels` supplies one instead.
-        # But a tiny species may be real, and only be counted in other units. It keeps its size if
-        # removing it changes the largest species' rate by more than scaling x by 1 + 1e-9 does.
-        nudged, rates = (self._evaluate(self._rates, x * k)[sizes.argmax()] for k in (1 + 1e-9, 1))
-        for i in np.flatnonzero(sizes < 1e-14 * sizes.max()).tolist():
-            without = np.where(np.isin(np.arange(len(x)), own[i]), 0, x)
-            effect = np.abs(self._evaluate(self._rates, without)[sizes.argmax()] - rates).max()
-            sizes[i] *= not effect <= np.abs(nudged - rates).max()
-        sizes = np.where(sizes, sizes, levels(model, sizes))
-        self.units = np.append(np.repeat(sizes, own[0].size), span)
+        self._reads = self._densities_read(own)
+        rows, columns = np.broadcast_arrays(own, self._reads[:, None])
+        self._rows, self._columns = rows.ravel(), columns.ravel()
+        self.units = np.append(np.repeat(self._typical_sizes(x), own.shape[1]), span)
 
         #: A rate of growth that counts as zero. On refined cells nothing holds a spike or a front
         #: in place but the far walls, so the eigenvalue of its sliding can be mere round-off.
@@ -81,18 +99,59 @@ class Equations:
             scales = Scales(model, grid, as_fields(grid, x, system.size))
             self.negligible = _NEGLIGIBLE * scales.rate
 
+    def _densities_read(self, own: np.ndarray) -> np.ndarray:
+        """The index in ``x`` of each density that a cell's rates use, with a column for each cell.
+
+        First come the cell's ``own``, and then its neighbour's across each face. At a wall, a cell
+        is its own neighbour, as with ghost cells.
+        """
+        indices = as_fields(self.grid, np.arange(self.size + 1.0), len(own))
+        reads = list(own)
+        for face, wall in zip(faces(len(self.grid.shape)), self._beyond, strict=True):
+            for field, itself in zip(indices, own, strict=True):
+                neighbour = self._per_cell(np.roll(field, -face.sign, face.axis))
+                reads.append(np.where(wall, itself, neighbour))
+        return np.array(reads, dtype=int)
+
+    def _typical_sizes(self, x: Array) -> Array:
+        """Each species' largest value in ``x``. If that is zero or round-off, `levels` has one."""
+        sizes = np.abs(self.by_species(x)).max(axis=1)
+        largest = int(sizes.argmax())
+        for species in np.flatnonzero(sizes < _TINY * sizes[largest]):
+            if not self._affects(x, int(species), largest):
+                sizes[species] = 0
+        return np.where(sizes > 0, sizes, levels(self.model, sizes))
+
+    def _affects(self, x: Array, tiny: int, other: int) -> bool:
+        """Whether the species ``tiny`` is real, and only counted in other units than ``other``.
+
+        It is if removing it changes the other's rate by more than a nudge to the whole state does.
+        """
+        without = x.copy()
+        self.by_species(without)[tiny] = 0
+        rates = self._evaluate(self._rates, x)[other]
+        of_removal = self._evaluate(self._rates, without)[other] - rates
+        of_nudge = self._evaluate(self._rates, x * (1 + _NUDGE))[other] - rates
+        is_slight = np.abs(of_removal).max() <= np.abs(of_nudge).max()
+        return not is_slight  # so that a rate which is no longer finite counts as affected
+
+    def by_species(self, x: Array) -> Array:
+        """A view of the densities in ``x``, with a row for each species."""
+        return x[:-1].reshape(len(self.model.species), -1)
+
     def widen_units(self, x: Array) -> None:
         """Raise each species' unit to its largest absolute value in ``x``, if that is larger."""
-        units = self.units[:-1].reshape(len(self.model.species), -1)
-        np.maximum(units, np.abs(x[:-1]).reshape(units.shape).max(axis=1)[:, None], out=units)
+        largest = np.abs(self.by_species(x)).max(axis=1, keepdims=True)
+        units = self.by_species(self.units)
+        np.maximum(units, largest, out=units)
 
     def model_at(self, x: Array) -> Model:
-        return self.model.with_parameters({self.name: x[-1]} if self.name else {})
+        return model_at(self.model, self.name, x)
 
     def rates(self, x: Array) -> Array:
         return self._evaluate(self._rates, x).ravel() / self.units[:-1]
 
-    def derivatives(self, x: Array) -> tuple[Any, Array]:
+    def derivatives(self, x: Array) -> tuple[sparse.csr_array, Array]:
         """``∂F/∂w`` as a sparse matrix, and ``∂F/∂p``."""
         slopes = self._evaluate(self._slopes, x).reshape(len(self._reads) + 1, -1)
         entries = slopes[:-1].ravel()
@@ -100,22 +159,35 @@ class Equations:
         jacobian = sparse.csr_array((entries, (self._rows, self._columns)), (self.size,) * 2)
         jacobian.eliminate_zeros()
         if self._moves_means:
-            return jacobian, self._parameter_difference(x) * self.units[-1]
+            return jacobian, self.parameter_difference(x)  # a mean over a cell has no formula
         return jacobian, slopes[-1] * self.units[-1] / self.units[:-1]
 
-    def _parameter_difference(self, x: Array) -> Array:
-        """``∂F/∂p`` by a central difference, since a mean over a cell has no formula."""
+    def parameter_difference(self, x: Array) -> Array:
+        """``∂F/∂p`` by a central difference."""
+        span = self.units[-1]
         change = np.zeros_like(x)
-        change[-1] = _DIFFERENCE * max(abs(x[-1]), 1e-3 * self.units[-1])
-        return (self.rates(x + change) - self.rates(x - change)) / (2 * change[-1])
+        change[-1] = _DIFFERENCE * max(abs(x[-1]), _LEAST_VALUE * span)
+        slope = (self.rates(x + change) - self.rates(x - change)) / (2 * change[-1])
+        return slope * span
 
-    def _per_cell(self, values: Any) -> Any:
+    def totals(self, x: Array) -> Array:
+        """Orthonormal rows ``C``, one for each total over the habitat that is kept. Here, none.
+
+        The true derivative of `rates` is the Jacobian minus ``relaxation * CᵀC``.
+        """
+        return np.empty((0, self.size))
+
+    def disturbances(self, x: Array) -> Subspace:
+        """The disturbances of ``x`` that change no conserved total. Here, all."""
+        return Subspace(sparse.eye_array(self.size, format="csr"), self.totals(x))
+
+    def _per_cell(self, values: np.ndarray) -> np.ndarray:
         return inhabited(self.grid, np.broadcast_to(values, self.grid.shape)).ravel()
 
     def _local_inputs(self, model: Model) -> list[Array]:
         return [self._per_cell(each) for each in self._inputs.values(model, self.grid)]
 
-    def _evaluate(self, function: Any, x: Array) -> Array:
+    def _evaluate(self, function: Compiled, x: Array) -> Array:
         """A function from `_compile` at ``x``, with a row for each output and a column per cell."""
         # With dt = 1, what the scheme adds in one Euler step is the rate itself.
         values = np.array([*values_of(self.model), 1.0, self.grid.spacing])
@@ -129,7 +201,20 @@ class Equations:
         return np.array([np.broadcast_to(row, self._reads.shape[1]) for row in rows], dtype=float)
 
 
-def as_fields(grid: Grid, x: Any, species: int) -> Array:
+def model_at(model: Model, name: str | None, x: Array) -> Model:
+    """``model``, with the parameter ``name`` at its value in ``x``."""
+    if name is None:
+        return model
+    return model.with_parameters({name: x[-1]})
+
+
+def orthonormal(rows: Array) -> Array:
+    """Orthonormal rows that span the same space as ``rows``."""
+    columns, _ = np.linalg.qr(rows.T)
+    return columns.T
+
+
+def as_fields(grid: Grid, x: Array, species: int) -> Array:
     """The densities in ``x``, shaped ``(species, *grid.shape)``, with NaN outside the habitat."""
     fields = np.full((species, *grid.shape), np.nan)
     fields[:, habitat(grid)] = x[:-1].reshape(species, -1)
@@ -139,9 +224,10 @@ def as_fields(grid: Grid, x: Any, species: int) -> Array:
 def require_steady(model: Model, grid: Grid) -> None:
     """Refuse a model that depends on time, or a periodic grid round which a pattern can slide."""
     if depends_on(model, grid, T):
+        culprit = "model" if T in system_of(model).coordinates else "boundary"
         raise ValueError(
-            f"The {'model' if T in system_of(model).coordinates else 'boundary'} depends on t, so "
-            "there are no steady states. To hold it at one moment, list t among the parameters."
+            f"The {culprit} depends on t, so there are no steady states. To hold it at one moment, "
+            "list t among the parameters."
         )
     for axis, periodic in enumerate(periodic_axes(grid)):
         shaped = grid.inside is not None and np.diff(grid.inside, axis=axis).any()
@@ -154,43 +240,18 @@ def require_steady(model: Model, grid: Grid) -> None:
             )
 
 
-def require_no_total(equations: Equations, x: Array) -> None:
-    """Refuse equations that conserve a weighted sum of the species, whatever the state.
-
-    Sum the Jacobian's rows over the cells of each species. If a total is conserved, these sums are
-    linearly dependent, and so have a zero singular value. The test is made at a random state near
-    ``x``, because the sums could be dependent at ``x`` itself by accident.
-    """
-    species = equations.model.species
-    nearby = x + 0.01 * equations.units * np.random.default_rng(0).random(len(x))
-    jacobian = equations.derivatives(nearby)[0]
-    if not np.isfinite(jacobian.data).all():
-        return
-    owners = np.repeat(np.arange(len(species)), equations.size // len(species))
-    adding = sparse.csr_array((np.ones(equations.size), (owners, np.arange(equations.size))))
-    sizes = np.linalg.norm((adding @ abs(jacobian)).toarray(), axis=1, keepdims=True)
-    changes = (adding @ jacobian).toarray() / np.where(sizes, sizes, 1)
-    weights, strengths, _ = np.linalg.svd(changes, full_matrices=False)
-    if strengths[-1] < 1e-14:
-        names = [name for name, c in zip(species, weights[:, -1], strict=True) if abs(c) > 1e-8]
-        raise ValueError(
-            f"The total of {' and '.join(names)} is conserved, so each total has its own steady "
-            "states and the Jacobian is singular. Add a slow supply and loss, such as "
-            f"0.001*(level - {names[0]}), or use simulate."
-        )
-
-
 @lru_cache(maxsize=64)
 def _compile(
     system: System, dimension: int, edges: Edges, index: int | None
-) -> tuple[LocalInputs, Any, Any]:
+) -> tuple[LocalInputs, Compiled, Compiled]:
     """The finite-volume scheme as its local inputs and two NumPy functions, ``rates, slopes``.
 
     They take the cell's own densities and its neighbours' as independent inputs. ``rates`` gives
     each species' rate. ``slopes`` gives the derivatives of the rates by each of those densities in
     turn, and last by the parameter with this ``index``.
     """
-    inputs, around = LocalInputs(system, dimension, edges), faces(dimension)
+    inputs = LocalInputs(system, dimension, edges)
+    around = faces(dimension)
     scheme = Scheme(system, dimension, inputs.averages, edges)
     changes = scheme.terms()  # first, since it fills in the scheme's steps and the averages
     densities = [*system.w, *(face.neighbour(w) for face in around for w in system.w)]
@@ -200,5 +261,8 @@ def _compile(
         program.define(symbol, expression)
     rates = [program.read(sympy.Add(*terms)) for terms in changes]
     slopes = [slope for w in densities for slope in program.differentiate(rates, w)]
-    slopes += [0.0] * len(rates) if index is None else program.differentiate(rates, system.p[index])
+    if index is None:
+        slopes += [0.0] * len(rates)
+    else:
+        slopes += program.differentiate(rates, system.p[index])
     return inputs, program.compile(rates), program.compile(slopes)

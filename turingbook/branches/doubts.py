@@ -11,6 +11,13 @@ from ..steppers.wall_check import unsettled_walls
 from ..symbolic.system import Array
 from .discrete import Equations, as_fields
 from .matrices.balance import DOUBTFUL, is_lopsided
+from .totals import ClosedEquations
+
+_ROUND_OFF = 1e-14  # in an eigenvalue, as a share of the Jacobian's largest entry
+_NEGATIVE = (
+    1e-9  # a density is below zero if by this share of its size; Newton's method leaves less
+)
+_LEAST_SIZE = 1e-3  # the size that stands in for that of a species which is absent
 
 
 def doubts(equations: Equations, x: Array, leading: complex, error: float) -> Iterator[Doubt]:
@@ -20,10 +27,13 @@ def doubts(equations: Equations, x: Array, leading: complex, error: float) -> It
     """
     model, grid = equations.model_at(x), equations.grid
     yield from unsettled_walls(model, grid, as_fields(grid, x, len(model.species)))
-    if is_lopsided(model) and abs(leading) < 1e-14 * abs(equations.derivatives(x)[0]).max():
+    jacobian, _ = equations.derivatives(x)
+    may_be_family = is_lopsided(model) or isinstance(equations, ClosedEquations)
+    if may_be_family and abs(leading) <= _ROUND_OFF * abs(jacobian).max():
         words = (
             "The leading eigenvalue is zero but for round-off, so its sign means nothing. The "
-            "state is probably one of a family, as when any constant is steady."
+            "state is probably one of a family, as when any constant is steady, or when an "
+            "epidemic can end with any share of the people recovered."
         )
         yield Doubt(DoubtKind.NEUTRAL, words)
     elif error > DOUBTFUL:
@@ -43,5 +53,9 @@ def negative_densities(model: Model, grid: Grid, fields: Array) -> np.ndarray:
     """
     outer = fields.shape[: fields.ndim - len(grid.shape)]
     cells = inhabited(grid, fields).reshape(*outer, -1)
-    sizes = np.maximum(cells.reshape(len(cells), -1).max(axis=1), 1e-3)
-    return ((-1e-9 * sizes > cells.min(axis=-1).T) & ~np.array(signed_of(model))).T
+    sizes = np.maximum(cells.reshape(len(cells), -1).max(axis=1), _LEAST_SIZE)
+    negative = np.zeros(outer, dtype=bool)
+    for i, is_signed in enumerate(signed_of(model)):
+        if not is_signed:
+            negative[i] = cells[i].min(axis=-1) < -_NEGATIVE * sizes[i]
+    return negative

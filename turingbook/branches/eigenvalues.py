@@ -8,6 +8,7 @@ gives a rectangle in the complex plane. `Search` then finds the eigenvalues that
 from contextlib import suppress
 
 import numpy as np
+import scipy.linalg
 from scipy import sparse
 from scipy.sparse.linalg import ArpackError, LinearOperator, eigs
 
@@ -18,7 +19,7 @@ from ..model import system_of
 from ..steppers.sampling import every_cell, sample
 from ..steppers.step_size import diffusion_eigenvalues, linearised
 from ..symbolic.system import Array
-from .discrete import Equations, as_fields
+from .discrete import Equations, Subspace, as_fields, orthonormal
 from .matrices.balance import Eigenvalues, Form, best_conditioned
 from .matrices.rightmost import Bounds, Search, Unresolved, Wanted
 from .newton import factorise
@@ -57,25 +58,37 @@ class Spectrum:
         """The leading eigenvalues of ``jacobian``, the Jacobian at ``x``, largest real part first.
 
         They are those with a positive real part and the next one, but at least ``least``. If more
-        than ``modes`` have a positive real part, they are only the first ``modes + 1``.
+        than ``modes`` have a positive real part, they are only the first ``modes + 1``. The zero
+        eigenvalues that merely change a conserved total are left out.
         """
         bounds = _bounds(self._equations, x, jacobian)
+        space = self._equations.disturbances(x)
+        if not space.dimension:
+            return np.zeros(1, dtype=complex)  # nothing can change at all
 
         def find(form: Form) -> Eigenvalues:
-            return Eigenvalues(self._leading(form.matrix, bounds))
+            return Eigenvalues(self._leading(form.matrix, _excluded(space, form), bounds))
 
-        found = best_conditioned(self._equations.model, jacobian, find, similar=False)
+        has_totals = len(space.excluded) > 0
+        model, matrix = self._equations.model, space.restrict(jacobian)
+        found = best_conditioned(model, matrix, find, similar=has_totals)
         self.error = found.error
         return np.where(np.abs(found.values) < self._equations.negligible, 0, found.values)
 
-    def _leading(self, matrix: sparse.csr_array, bounds: Bounds) -> np.ndarray:
+    def _leading(self, matrix: sparse.csr_array, excluded: Array, bounds: Bounds) -> np.ndarray:
         if not _is_small(matrix, self._wanted.least):
-            search = Search(matrix, np.empty((0, matrix.shape[0])), bounds, self._wanted)
+            search = Search(matrix, excluded, bounds, self._wanted)
             with suppress(Unresolved):
                 values = search.run(self._shift)
                 self._shift = search.best_shift
                 return values
-        return self._wanted.among(np.linalg.eigvals(_dense(matrix)))
+        dense, _ = _dense(matrix, excluded)
+        return self._wanted.among(np.linalg.eigvals(dense))
+
+
+def _excluded(space: Subspace, form: Form) -> Array:
+    """Orthonormal rows to which the modes of ``form`` are orthogonal, if they keep the totals."""
+    return orthonormal(form.scaled(space.excluded))
 
 
 def slowest(equations: Equations, x: Array, count: int) -> tuple[np.ndarray, np.ndarray]:
@@ -83,23 +96,30 @@ def slowest(equations: Equations, x: Array, count: int) -> tuple[np.ndarray, np.
 
     They are sorted by size.
     """
+    jacobian, _ = equations.derivatives(x)
+    space = equations.disturbances(x)
 
     def find(form: Form) -> Eigenvalues:
-        values, vectors = _nearest_zero(form.matrix, count)
+        values, vectors = _nearest_zero(form.matrix, _excluded(space, form), count)
         order = np.argsort(np.abs(values))
         return Eigenvalues(values[order], form.scaled(vectors.T[order]).T)
 
-    jacobian, _ = equations.derivatives(x)
-    found = best_conditioned(equations.model, jacobian, find, similar=True)
-    assert found.vectors is not None
-    return found.values, found.vectors
+    found = best_conditioned(equations.model, space.restrict(jacobian), find, similar=True)
+    return found.values, space.basis @ found.vectors
 
 
-def _nearest_zero(matrix: sparse.csr_array, count: int) -> tuple[np.ndarray, np.ndarray]:
+def _nearest_zero(
+    matrix: sparse.csr_array, excluded: Array, count: int
+) -> tuple[np.ndarray, np.ndarray]:
     """``(values, vectors)`` by shift-invert ARPACK, or all of them by a dense solver."""
     if not _is_small(matrix, count):
-        shift = _BESIDE_ZERO * np.abs(matrix.data).max(initial=1)
-        inverse = LinearOperator(matrix.shape, factorise(matrix, shift), dtype=float)
+        shift = _BESIDE_ZERO * (np.abs(matrix.data).max(initial=0) or 1)
+        solve = factorise(matrix, shift)
+
+        def project(vector: Array) -> Array:
+            return vector - (excluded @ vector) @ excluded
+
+        inverse = LinearOperator(matrix.shape, lambda v: project(solve(project(v))), dtype=float)
         # A random start: a symmetric one would hide the modes that break its symmetry.
         start = np.random.default_rng(0).normal(size=matrix.shape[0])
         with suppress(ArpackError):
@@ -107,7 +127,9 @@ def _nearest_zero(matrix: sparse.csr_array, count: int) -> tuple[np.ndarray, np.
                 inverse, count, v0=start, ncv=2 * count + 20, tol=_TOLERANCE, maxiter=_RESTARTS
             )
             return shift + 1 / values, vectors
-    return np.linalg.eig(_dense(matrix))
+    dense, basis = _dense(matrix, excluded)
+    values, vectors = np.linalg.eig(dense)
+    return values, basis @ vectors
 
 
 def _is_small(matrix: sparse.csr_array, count: int) -> bool:
@@ -115,10 +137,14 @@ def _is_small(matrix: sparse.csr_array, count: int) -> bool:
     return matrix.shape[0] <= max(_SMALL, _UNKNOWNS_FOR_EACH * count)
 
 
-def _dense(matrix: sparse.csr_array) -> Array:
+def _dense(matrix: sparse.csr_array, excluded: Array) -> tuple[Array, Array]:
+    """``matrix`` in an orthonormal basis of what is orthogonal to ``excluded``, and that basis."""
     if matrix.shape[0] > _DENSE:
         raise Unresolved
-    return matrix.toarray()
+    if not len(excluded):
+        return matrix.toarray(), np.eye(matrix.shape[0])
+    basis = scipy.linalg.null_space(excluded)
+    return basis.T @ (matrix @ basis), basis
 
 
 def _bounds(equations: Equations, x: Array, jacobian: sparse.csr_array) -> Bounds:

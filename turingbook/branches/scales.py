@@ -24,6 +24,7 @@ _PER_DECADE = 24  # wavenumbers that are tried
 _SHORTEST = 1e4  # the greatest of them, times the spacing
 _RISE = 1e-3  # the least rise from one to the next that counts, as a share of the reactions' rate
 _SWEPT = 0.3  # with a greater cell Péclet number, the cells misjudge the decay that drift causes
+_WASHED_OUT = 0.25  # a decay at this share of the speed over the spacing is the cells' own
 _ROUND_OFF = 1e-12  # in the eigenvalue of a small matrix, as a share of its largest entry
 
 
@@ -47,8 +48,13 @@ class Scales:
     """The lengths and rates of the equations, near ``fields`` on ``grid``."""
 
     def __init__(self, model: Model, grid: Grid, fields: Array) -> None:
-        self._model, self._grid, self._fields = model, grid, fields
-        self._cells: Sample = sample(model, grid, fields, 0.0)
+        self._model = model
+        self._grid = grid
+        self._fields = fields
+        # A density that round-off has left below zero must not make a diffusivity negative.
+        sizes = np.nanmax(np.abs(fields), axis=tuple(range(1, fields.ndim)), keepdims=True)
+        is_round_off = (fields < 0) & (fields > -_UNSEEN * sizes)
+        self._cells: Sample = sample(model, grid, np.where(is_round_off, 0, fields), 0.0)
         self._reactions = np.abs(eigenvalues(self._cells.reactions(1)))
         #: The greatest diffusivity of each species.
         self.diffusivities = self._cells.own_diffusivities().max(axis=0)
@@ -65,7 +71,10 @@ class Scales:
         It lies midway between the slowest and the fastest reaction, on a logarithmic scale. If
         diffusion across the whole habitat is faster, it is the rate of that.
         """
-        reacting = np.sqrt(self._reactions.min(axis=1) * self._reactions.max(axis=1)).max()
+        fastest = self._reactions.max(axis=1, keepdims=True)
+        # A conserved total has the rate zero, which is no reaction.
+        rates = np.where(self._reactions > _ROUND_OFF * fastest, self._reactions, fastest)
+        reacting = np.sqrt(rates.min(axis=1) * rates.max(axis=1)).max()
         return max(float(reacting), self._least_diffusivity / max(self._grid.lengths) ** 2)
 
     @property
@@ -84,7 +93,7 @@ class Scales:
         """
         speeds = self._cells.speeds().max(axis=(0, 1))
         swept = speeds[speeds * finest > _SWEPT * self.diffusivities]
-        return float(swept.min(initial=np.inf)) / self._grid.spacing / 4
+        return float(swept.min(initial=np.inf)) / self._grid.spacing * _WASHED_OUT
 
     def rough_pattern(self, sizes: Array) -> Shortfall | None:
         """Look for a species that diffuses, and yet changes abruptly from cell to cell."""

@@ -3,7 +3,6 @@
 import warnings
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -13,16 +12,17 @@ from ..grids.grid import Grid, inhabited, shape_text
 from ..grids.refinement import Refinement
 from ..memory import within_memory
 from ..model import Model
-from ..simulation.initial import Initial, fill_initial, read_start
+from ..simulation.initial import Initial
 from ..simulation.series import species_index
 from ..symbolic.system import Array
 from .accuracy import Accuracy, Demands, judge, sizes_of
-from .discrete import Equations, as_fields, require_no_total
+from .discrete import Equations, as_fields, model_at
 from .doubts import doubts, negative_densities
 from .eigenvalues import LEADING, Spectrum
-from .guess import FEWER_CELLS, read_guess, require_room
+from .guess import FEWER_CELLS, Guess, read_guess, require_room
 from .newton import newton, settle
 from .options import positive_integer
+from .totals import make_equations
 from .working import MOST_CELLS_OF_STATE, TooCoarse, next_refinement, refinement_of, reported
 
 
@@ -43,7 +43,8 @@ class SteadyState:
         ``initial`` to `simulate` or `continuation`.
     eigenvalues : numpy.ndarray
         The leading eigenvalues of the Jacobian, largest real part first. They are complex.
-        There are at least six, if the Jacobian has as many.
+        They are the first six, and any more that grow, with the next one. That of a conserved
+        total is left out.
     refinement : int
         How many times narrower than those of ``grid`` the cells were on which it was solved.
     """
@@ -51,7 +52,7 @@ class SteadyState:
     model: Model
     grid: Grid
     fields: dict[str, Array]
-    eigenvalues: Any
+    eigenvalues: np.ndarray
     refinement: int = 1
 
     def __getitem__(self, species: str) -> Array:
@@ -82,6 +83,12 @@ def steady_state(
     unstable. If Newton's method fails, or takes a density below zero, the search is repeated with
     steps that follow the flow of time.
 
+    A total that the equations and the walls conserve, as in a closed epidemic, stays that of
+    ``initial``. Stability is then that to disturbances which keep the total, so the zero eigenvalue
+    that would change it is left out. Each island of a habitat keeps its own total, and so does each
+    cell if the species do not move. The total of an array is its sum, which for the end of a
+    refined run misses any peak that is narrower than a cell.
+
     By default the result is the equations' own state, at the centres of the grid's cells. The
     fields, the first six eigenvalues and any others that grow are within about 1%. With drift, only
     the first eigenvalue is checked. One that is near zero is within about 0.1% of the reactions'
@@ -96,7 +103,8 @@ def steady_state(
     initial : dict of str to number, array or function, optional
         A guess at each species' field, in any form that `simulate` takes. The end of a short run,
         ``run.final``, makes a good guess. Without it, the guess is the uniform equilibrium, with no
-        noise.
+        noise. If there is none and a wall is open, it is found by following time from a
+        positive level that the walls set.
     modes : int, default 20
         A limit on the search for eigenvalues. The result has every eigenvalue with a positive real
         part, unless there are more than this many.
@@ -113,8 +121,9 @@ def steady_state(
     Raises
     ------
     ValueError
-        If the model depends on time, conserves a total or is ill-posed, if a pattern could slide
-        round a periodic grid, or if the problem would not fit in memory.
+        If the model depends on time or is ill-posed, if a pattern could slide round a periodic
+        grid, or if the problem would not fit in memory. Also if a total is conserved and there is
+        no ``initial``, or if a total changes at a constant rate.
     RuntimeError
         If Newton's method does not converge. Also if the state needs more than 512 cells across
         each of the grid's, or 262,144 in all.
@@ -137,12 +146,22 @@ def steady_state(
     guess = read_guess(model, grid, initial, refine)
 
     def attempt(cells: Refinement) -> tuple[Refinement, Equations, Point]:
-        equations, x = solve(model, cells.working, guess.on(cells))
+        equations, x = solve(guess, cells)
+        jacobian, _ = equations.derivatives(x)
         spectrum = Spectrum(equations, modes)
-        point = Point(x, np.zeros_like(x), spectrum(x, equations.derivatives(x)[0]), spectrum.error)
+        eigenvalues = spectrum(x, jacobian)
+        point = Point(x, np.zeros_like(x), eigenvalues, spectrum.error)
         if guess.may_refine:
-            sizes = sizes_of(equations.units, len(model.species))
-            demands = Demands(model, None, 1.0, sizes, modes, LEADING, MOST_CELLS_OF_STATE)
+            demands = Demands(
+                model,
+                name=None,
+                span=1.0,
+                sizes=sizes_of(equations.units, len(model.species)),
+                amounts=guess.amounts,
+                modes=modes,
+                least=LEADING,
+                most_cells=MOST_CELLS_OF_STATE,
+            )
             if shortfall := judge(Accuracy(demands, cells), point):
                 limit, remedy = demands.most_cells, "Take a smaller habitat"
                 raise TooCoarse(next_refinement(model, cells, shortfall, limit, remedy))
@@ -154,39 +173,41 @@ def steady_state(
     steady = make_steady_state(model, cells, None, x, eigenvalues)
     for doubt in doubts(equations, x, eigenvalues[0], point.error):
         warnings.warn(doubt.words, RuntimeWarning, stacklevel=2)
-    if (negative := _negative(equations, x)).any():
+    negative = _negative(equations, x)
+    if negative.any():
+        names = " and ".join(np.compress(negative, model.species))
         words = (
-            f"This steady state is unphysical: {' and '.join(np.compress(negative, model.species))}"
-            " is below zero. No state without negative densities was found from this start. Try "
-            "another initial, such as run.final from simulate."
+            f"This steady state is unphysical: {names} is below zero. No state without negative "
+            "densities was found from this start. Try another initial, such as run.final from "
+            "simulate."
         )
         warnings.warn(words, NegativeDensityWarning, stacklevel=2)
     return steady
 
 
 def solve(
-    model: Model, grid: Grid, initial: Initial, name: str | None = None, span: float = 1.0
+    guess: Guess, cells: Refinement, name: str | None = None, span: float = 1.0
 ) -> tuple[Equations, Array]:
-    """Solve on exactly the cells of ``grid``, from a guess. Returns ``(equations, x)``.
+    """Solve on exactly the working ``cells``, from a guess. Returns ``(equations, x)``.
 
     ``name`` is the parameter that a continuation will vary, and ``span`` is the width of its range.
     """
+    model, grid = guess.model, cells.working
     require_room(model, grid)
-    fields = np.empty((len(model.species), *grid.shape))
-    fill_initial(fields, model, grid, read_start(model, grid, initial, None), 0)
-    x = np.append(inhabited(grid, fields), model.parameters[name] if name else 0)
-    equations = Equations(model, grid, name, x, span)
-    require_no_total(equations, x)
+    value = model.parameters[name] if name else 0
+    x = np.append(inhabited(grid, guess.on(cells)), value)
+    equations = make_equations(model, grid, name, x, span, guess.amounts)
     found, cause = None, None
     try:
-        found = newton(equations, x, damped=True)[0]
+        found, _, _ = newton(equations, x, damped=True)
     except ConvergenceError as error:
         cause = error
     # Newton's method can leap past zero, to a state that no population could reach.
     if found is None or (_negative(equations, found).any() and not _negative(equations, x).any()):
-        afresh = Equations(model, grid, name, x, span)
+        afresh = make_equations(model, grid, name, x, span, guess.amounts)
         with suppress(ConvergenceError):
-            return afresh, newton(afresh, settle(afresh, x), damped=True)[0]
+            settled, _, _ = newton(afresh, settle(afresh, x), damped=True)
+            return afresh, settled
     if found is None:
         raise ConvergenceError(
             f"No steady state was found from this start: {cause}. There may be none at these "
@@ -201,9 +222,10 @@ def _negative(equations: Equations, x: Array) -> np.ndarray:
 
 
 def make_steady_state(
-    model: Model, cells: Refinement, name: str | None, x: Array, eigenvalues: Any
+    model: Model, cells: Refinement, name: str | None, x: Array, eigenvalues: np.ndarray
 ) -> SteadyState:
     """The vector ``x`` of `Equations` on the working ``cells``, as a `SteadyState`."""
     fields = dict(zip(model.species, reported(x, len(model.species), cells), strict=True))
-    model = model.with_parameters({name: x[-1]} if name else {})
-    return SteadyState(model, cells.grid, fields, eigenvalues, refinement_of(cells))
+    return SteadyState(
+        model_at(model, name, x), cells.grid, fields, eigenvalues, refinement_of(cells)
+    )

@@ -12,7 +12,7 @@ from ..grids.refinement import Refinement
 from ..model import Range
 from ..simulation.resolution import Shortfall
 from ..symbolic.system import Array
-from .accuracy import Accuracy, Demands, judge
+from .accuracy import HALVE, Accuracy, Demands, judge
 from .eigenvalues import Spectrum
 from .newton import newton
 from .working import TooCoarse, carried, next_refinement
@@ -39,9 +39,10 @@ def require_accuracy(demands: Demands, cells: Refinement, path: Path, bounds: Ra
     # An end is where a branch most often runs into ever smaller scales, so it wins a tie.
     ends = path.points[0], path.points[-1]
     chosen = max(findings, key=lambda each: (each.shortfall.factor, each.point in ends))
-    for end, beside in zip(ends, path.points[1:2] + path.points[-2:-1], strict=False):
-        if any(each.point is beside for each in glaring):
-            _require_diffusion(demands, accuracy, beside, end)
+    if len(path.points) > 1:
+        for end, beside in zip(ends, (path.points[1], path.points[-2]), strict=True):
+            if any(each.point is beside for each in glaring):
+                _require_diffusion(demands, accuracy, beside, end)
     raise TooCoarse(_needed(demands, cells, chosen, bounds))
 
 
@@ -50,7 +51,8 @@ def _require_diffusion(demands: Demands, accuracy: Accuracy, beside: Point, end:
     # The same fields are used for both, since a diffusivity may also vanish with the density.
     there = accuracy.scales(beside.x).diffusivities
     at_end = accuracy.scales(np.append(beside.x[:-1], end.x[-1])).diffusivities
-    if stopped := np.compress((there > 0) & (at_end == 0), demands.model.species).tolist():
+    stopped = np.compress((there > 0) & (at_end == 0), demands.model.species).tolist()
+    if stopped:
         raise RuntimeError(
             f"No cells are narrow enough for this branch, since {' and '.join(stopped)} stops "
             f"diffusing at {demands.name} = {end.x[-1]:g}. Take a range that ends short of that. "
@@ -71,8 +73,10 @@ def _compare(accuracy: Accuracy, path: Path, bounds: Range) -> list[_Finding]:
             if shortfall := check():
                 findings.append(_Finding(shortfall, point))
         except (ConvergenceError, ValueError):  # ValueError means ill-posed
-            failures.append(_Finding(Shortfall(2.0, "the steady state"), point))
-    return findings + failures if len(failures) > _FAILING * len(checks) else findings
+            failures.append(_Finding(Shortfall(HALVE, "the steady state"), point))
+    if len(failures) > _FAILING * len(checks):
+        return findings + failures
+    return findings
 
 
 def _checks(
@@ -81,7 +85,8 @@ def _checks(
     """The comparisons to make, each with its place."""
     points = path.points
     indices = set(np.linspace(0, len(points) - 1, _COMPARED, dtype=int).tolist())
-    indices.add(int(np.argmax([np.square(np.diff(point.x[:-1], 2)).sum() for point in points])))
+    curvatures = [np.square(np.diff(point.x[:-1], 2)).sum() for point in points]
+    indices.add(int(np.argmax(curvatures)))
     checks: list[tuple[Point, Callable[[], Shortfall | None]]] = []
     for index, crossing in path.crossings:
         before, after = points[max(index - 1, 0)], points[index]
@@ -92,7 +97,8 @@ def _checks(
             indices.add(index)  # no eigenvalue crosses here, so the next point stands for it
         else:
             checks.append((event, partial(accuracy.of_crossing, event, before, after)))
-    for point in (points[index] for index in sorted(indices)):
+    for index in sorted(indices):
+        point = points[index]
         checks.append((point, partial(accuracy.of_state, point, _normal(point, bounds))))
     return checks
 
@@ -113,14 +119,17 @@ def _needed(demands: Demands, cells: Refinement, finding: _Finding, bounds: Rang
         refinement = next_refinement(model, cells, placed, demands.most_cells, remedy)
         finer = Refinement.of(model, cells.grid, refinement)
         equations = demands.equations(finer)
-        guess, heading = (carried(each, species, cells, finer) for each in (point.x, point.tangent))
+        guess = carried(point.x, species, cells, finer)
+        heading = carried(point.tangent, species, cells, finer)
         normal = _normal(Point(guess, heading), bounds)
         spectrum = Spectrum(equations, demands.modes)
         try:
             x, tangent, jacobian = newton(equations, guess, normal, damped=normal is None)
-            point, cells = Point(x, tangent, spectrum(x, jacobian), spectrum.error), finer
+            eigenvalues = spectrum(x, jacobian)
         except (ConvergenceError, ValueError):
             break  # only the coarse cells have such a state
+        point = Point(x, tangent, eigenvalues, spectrum.error)
+        cells = finer
         if not bounds[0] <= x[-1] <= bounds[1]:
             break
         shortfall = judge(Accuracy(demands, cells), point, _normal(point, bounds))

@@ -3,18 +3,19 @@
 A *neutral* mode is an eigenvector of the Jacobian whose eigenvalue is zero.
 """
 
+from collections.abc import Callable
 from contextlib import suppress
-from typing import Any
 
 import numpy as np
 import scipy.linalg
+from numpy.typing import ArrayLike
 
 from ..curves.metric import cosine, dot, length
 from ..curves.points import point_near
 from ..curves.problem import ConvergenceError, Point
 from ..grids.grid import inhabited, read_cells
 from ..grids.refinement import Refinement
-from ..simulation.initial import Profile, is_formula
+from ..simulation.profile import Profile, is_formula
 from ..symbolic.system import Array
 from .curve import PatternCurve
 from .discrete import Equations
@@ -23,16 +24,37 @@ from .newton import newton
 from .options import Options
 from .working import on_working_cells, refinement_of
 
-_NUDGE = 1e-3  # the first step along a branch, in the search for a branch point on other cells
-_CLOSE = 1e-5  # the step at which that search ends
+Pattern = ArrayLike | Callable[..., ArrayLike]
+
+# The choice of a mode. A fit is the share of the pattern's sum of squares that a mode explains.
+_NEARLY_NEUTRAL = 5  # further modes that may join in; a grid splits a lattice's modes a little
+_BETTER_FIT = 0.15  # what such a mode must add, since it can lead away from the branch
+_LEAST_FIT = 0.5
+_LEAST_NEUTRAL = 0.2  # the share of the chosen mode that must be neutral, for a branch to follow it
+_EQUAL_PEAKS = 1e-6  # peaks that agree to this are equal, so that round-off does not pick one
+_PARALLEL = 0.99  # the cosine above which the old branch runs along the mode
+_DEPENDENT = 1e-7  # eigenvectors are independent if by this much; they have about ten digits
+_ABSENT = 1e-6  # a mode with less than this share in the first species does not show there
+
+# The search for a branch point on other cells.
+_NUDGE = 1e-3  # the first step along the branch
+_CLOSE = 1e-5  # the step at which the search ends
 _FARTHEST = 0.03  # the most that the point can move, as a share of the parameter or of its range
+_SECANT_STEPS = 8
+_CANDIDATES = 6  # modes among which the neutral one is recognised
+
+# The first step on the new branch. These shares of the option `step` are tried in turn.
+_FIRST_STEPS = (0.1, 0.02, 0.004, 0.4)
+_FIRST_STEPS_TO_PATTERN = (0.1, 0.2, 0.4, 0.8, 1.6, 3.2, 0.02, 0.004)
+_ALIKE = 0.97  # the cosine above which a change resembles the mode
+_OVERSHOOT = 30  # a point that is this many steps away is on some other branch
 
 
-def read_pattern(pattern: Any, cells: Refinement) -> Array:
+def read_pattern(pattern: Pattern, cells: Refinement) -> Array:
     """The argument ``pattern`` of `Branch.switch`, in each working cell of the habitat."""
     given = read_cells("pattern", pattern, cells.grid)
     is_wanted = refinement_of(cells) > 1 and is_formula(pattern, given, cells.grid)
-    profile = Profile(given, pattern if is_wanted else None)
+    profile = Profile(given, pattern if is_wanted and callable(pattern) else None)
     field = np.zeros(cells.working.shape) + on_working_cells(profile, cells)
     values = inhabited(cells.working, field).ravel()
     if not (np.isfinite(values).all() and values.any()):
@@ -51,36 +73,54 @@ def direction(
     first species fits the pattern best. The result is None if that fit is poor, or if the
     combination has too small a part in the neutral modes.
     """
-    count = multiplicity if pattern is None else multiplicity + 5
-    vectors = slowest(equations, x, count + 1)[1]
-    neutral = _basis(vectors[:, :multiplicity])
+    count = multiplicity if pattern is None else multiplicity + _NEARLY_NEUTRAL
+    _, vectors = slowest(equations, x, count + 1)
     if pattern is None:
-        # If several modes are neutral, take the combination with the highest peak for its norm. It
-        # has the most symmetry, and symmetry is what gives a combination a branch of its own:
-        # squares on a square domain, hexagons on a cell of a hexagonal lattice.
-        peaks = np.linalg.norm(neutral, axis=1)
-        mode = neutral @ neutral[np.argmax(peaks > (1 - 1e-6) * peaks.max())]
+        mode: Array | None = _most_peaked(_basis(vectors[:, :multiplicity]))
     else:
-        chosen, (mode, share) = [*range(multiplicity)], _fit(neutral, pattern)
-        for extra in range(multiplicity, min(count, vectors.shape[1])):
-            # Add a mode that is not neutral only if it improves the fit a lot, since it can lead
-            # away from the branch.
-            if (trial := _fit(_basis(vectors[:, [*chosen, extra]]), pattern))[1] > share + 0.15:
-                chosen, (mode, share) = [*chosen, extra], trial
-        if share < 0.5 or np.linalg.norm(mode @ neutral) < 0.2 * np.linalg.norm(mode):
-            return None
+        mode = _most_like(pattern, vectors[:, :count], multiplicity)
+    if mode is None:
+        return None
     mode = np.append(mode, 0) * equations.units
     # On an arm of a pitchfork, the old branch itself runs along the neutral mode. The other branch
     # then runs in the direction of the parameter.
-    if abs(cosine(equations, mode, old)) > 0.99:
+    if abs(cosine(equations, mode, old)) > _PARALLEL:
         mode = np.append(np.zeros(equations.size), equations.units[-1])
     mode = mode - old * dot(equations, mode, old) / dot(equations, old, old)
     return mode / length(equations, mode)
 
 
-def _basis(vectors: Any) -> Array:
+def _most_peaked(neutral: Array) -> Array:
+    """The combination of the orthonormal columns ``neutral`` with the highest peak for its norm.
+
+    It has the most symmetry, and symmetry is what gives a combination a branch of its own: squares
+    on a square domain, hexagons on a cell of a hexagonal lattice.
+    """
+    peaks = np.linalg.norm(neutral, axis=1)
+    highest = np.flatnonzero(peaks > (1 - _EQUAL_PEAKS) * peaks.max())
+    return neutral @ neutral[highest[0]]
+
+
+def _most_like(pattern: Array, vectors: np.ndarray, multiplicity: int) -> Array | None:
+    """The combination of ``vectors`` that fits ``pattern``. The first few of them are neutral."""
+    chosen = list(range(multiplicity))
+    neutral = _basis(vectors[:, :multiplicity])
+    mode, fit = _fit(neutral, pattern)
+    for extra in range(multiplicity, vectors.shape[1]):
+        other_mode, other_fit = _fit(_basis(vectors[:, [*chosen, extra]]), pattern)
+        if other_fit > fit + _BETTER_FIT:
+            chosen.append(extra)
+            mode, fit = other_mode, other_fit
+    if fit < _LEAST_FIT:
+        return None
+    if np.linalg.norm(mode @ neutral) < _LEAST_NEUTRAL * np.linalg.norm(mode):
+        return None
+    return mode
+
+
+def _basis(vectors: np.ndarray) -> Array:
     """A real orthonormal basis for the space that these complex eigenvectors span."""
-    return scipy.linalg.orth(np.hstack([vectors.real, vectors.imag]), rcond=1e-7)
+    return scipy.linalg.orth(np.hstack([vectors.real, vectors.imag]), rcond=_DEPENDENT)
 
 
 def _fit(basis: Array, pattern: Array) -> tuple[Array, float]:
@@ -88,7 +128,8 @@ def _fit(basis: Array, pattern: Array) -> tuple[Array, float]:
 
     Also returns the fraction of the pattern's sum of squares that the fit explains.
     """
-    mode = basis @ np.linalg.lstsq(basis[: len(pattern)], pattern, rcond=1e-6)[0]
+    weights, *_ = np.linalg.lstsq(basis[: len(pattern)], pattern, rcond=_ABSENT)
+    mode = basis @ weights
     return mode, float(np.sum(mode[: len(pattern)] ** 2) / np.sum(pattern**2))
 
 
@@ -102,24 +143,27 @@ def relocate(equations: Equations, x: Array, old: Array, mode: Array) -> Array:
     old = old / length(equations, old)
 
     def at(distance: float) -> tuple[Array, float]:
-        state = newton(equations, x + distance * old, old)[0]
-        values, vectors = slowest(equations, state, 6)
+        state, _, _ = newton(equations, x + distance * old, old)
+        values, vectors = slowest(equations, state, _CANDIDATES)
         likeness = np.abs((mode / equations.units)[:-1] @ vectors)
         return state, float(values[likeness.argmax()].real)
 
     reach = _FARTHEST * max(abs(x[-1]), equations.units[-1])
     with suppress(ConvergenceError, ValueError, ZeroDivisionError):
         distance, step = _NUDGE, 2 * _NUDGE
-        (first, first_rate), (last, last_rate) = at(-_NUDGE), at(_NUDGE)
-        for _ in range(8):
+        first, first_rate = at(-_NUDGE)
+        last, last_rate = at(_NUDGE)
+        for _ in range(_SECANT_STEPS):
             share = last_rate / (first_rate - last_rate)
-            found, step = last + share * (last - first), share * step
+            found = last + share * (last - first)
+            step *= share
             if abs(found[-1] - x[-1]) > reach:
                 break
             if abs(step) < _CLOSE:
                 return found
             distance += step
-            (first, first_rate), (last, last_rate) = (last, last_rate), at(distance)
+            first, first_rate = last, last_rate
+            last, last_rate = at(distance)
     return x
 
 
@@ -130,21 +174,27 @@ def leave(curve: PatternCurve, x: Array, mode: Array, options: Options, like: bo
     does. This is needed because a grid can split a double branch point in two. Close to those two
     points, a pattern that combines their modes has no branch of its own.
     """
-    equations, step, (low, high) = curve.equations, options.step, options.bounds
-    for share in (0.1, 0.2, 0.4, 0.8, 1.6, 3.2, 0.02, 0.004) if like else (0.1, 0.02, 0.004, 0.4):
+    equations = curve.equations
+    low, high = options.bounds
+    shares = _FIRST_STEPS_TO_PATTERN if like else _FIRST_STEPS
+    for share in shares:
+        step = share * options.step
         try:
-            point = point_near(curve, x + share * step * mode, mode)
+            point = point_near(curve, x + step * mode, mode)
         except ConvergenceError:
             continue
         change = point.x - x
-        # Each species' mean shifts with the parameter, so also compare with the means removed.
-        fields = change[:-1].reshape(len(equations.model.species), -1)
-        ripple = np.append(fields - fields.mean(axis=1, keepdims=True), 0)
-        alike = max(cosine(equations, each, mode) for each in (ripple, np.append(fields, 0))) > 0.97
-        near = length(equations, change) < 30 * share * step and low <= point.x[-1] <= high
-        if near and (alike or not like):
+        is_near = length(equations, change) < _OVERSHOOT * step and low <= point.x[-1] <= high
+        if is_near and (not like or _resembles(equations, change, mode)):
             return point
     raise ConvergenceError(
         f"No branch was found that leaves {equations.name} = {x[-1]:.6g} in this direction. "
         "Try another pattern, another step, or a wider range."
     )
+
+
+def _resembles(equations: Equations, change: Array, mode: Array) -> bool:
+    fields = equations.by_species(change)
+    # Each species' mean shifts with the parameter, so also compare with the means removed.
+    ripples = fields - fields.mean(axis=1, keepdims=True)
+    return any(cosine(equations, np.append(each, 0), mode) > _ALIKE for each in (fields, ripples))

@@ -11,9 +11,11 @@ from ..grids.grid import Grid
 from ..model import Model
 from ..symbolic.system import Array
 from .curve import JOINED, PatternCurve
-from .discrete import Equations
 from .options import Options
 from .switching import leave
+from .totals import Amounts, make_equations
+
+_FIRST_STEP = 0.25  # of the longest step, since nothing is yet known of the branch's bends
 
 
 @dataclass(frozen=True)
@@ -22,6 +24,7 @@ class Start:
 
     x: Array
     units: Array  #: the typical size of each entry of ``x``; see `Equations`
+    amounts: Amounts | None  #: what fixes the conserved totals, if there are any
     mode: Array | None = None  #: at a branch point, the direction in which to leave
     origin: Crossing | None = None  #: that branch point, to be listed among the new events
     one_way: bool = False  #: whether to leave along ``mode`` only, and not along ``-mode`` too
@@ -29,11 +32,11 @@ class Start:
 
 def trace(model: Model, grid: Grid, name: str, options: Options, start: Start) -> Path:
     """Follow the branch both ways. On Ctrl-C, the exception's ``branch`` is the `Path` so far."""
-    equations = Equations(model, grid, name, start.units, start.units[-1])
+    equations = make_equations(model, grid, name, start.units, start.units[-1], start.amounts)
     curve = PatternCurve(equations, options.modes, start.one_way)
     if start.mode is None:
         first = first_point(curve, start.x)
-        step = options.step / 4
+        step = _FIRST_STEP * options.step
         ahead = Leg([Step(first)], home=first)
         back = Leg([Step(first.reversed())])
     else:

@@ -56,11 +56,9 @@ def on_fine_cells(
 def _with_retries(
     model: Model, grid: Grid, refinement: int, attempt: Callable[[Refinement], Result]
 ) -> Result:
-    *earlier, last = [refinement] + [
-        refinement * multiple
-        for multiple in _RETRIES
-        if refinement * multiple <= min(MOST_REFINEMENT, _fitting(model, grid, _FEW_CELLS))
-    ]
+    most = min(MOST_REFINEMENT, _fitting(model, grid, _FEW_CELLS))
+    retries = [refinement * multiple for multiple in _RETRIES if refinement * multiple <= most]
+    *earlier, last = refinement, *retries
     for each in earlier:
         try:
             return attempt(Refinement.of(model, grid, each))
@@ -84,7 +82,8 @@ def next_refinement(
 ) -> int:
     """The refinement that should make up for ``shortfall``. Raises if it is past the limits."""
     grid = cells.grid
-    wanted = refinement_of(cells) * 2 ** max(1, math.ceil(math.log2(shortfall.factor)))
+    doublings = max(1, math.ceil(math.log2(shortfall.factor)))
+    wanted = refinement_of(cells) * 2**doublings
     if wanted <= most_refinement(model, grid, most_cells):
         return wanted
     count = math.prod(grid.shape) * wanted ** count_cut_axes(model, grid)

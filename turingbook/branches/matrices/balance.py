@@ -50,7 +50,8 @@ class Form:
         This turns eigenvectors of the form into the Jacobian's. It also turns the Jacobian's left
         eigenvectors into the form's.
         """
-        rows = rows * np.exp(self.logs - self.logs.max())
+        logs = np.where(rows != 0, self.logs, self.logs.min())
+        rows = rows * np.exp(logs - logs.max(axis=1, keepdims=True))  # so that none overflows
         return rows / np.maximum(np.linalg.norm(rows, axis=1, keepdims=True), _TINY)
 
 

@@ -19,6 +19,8 @@ _STEPS = 36
 _CHECKS = (10, 16, 24)  # the steps after which we ask whether a look has done enough
 _TOLERANCE = 1e-10  # the residual of a converged Ritz value, as a share of θ
 _NEARLY = 1e-3  # with a smaller residual, a Ritz value is surely an eigenvalue
+_BLURRED = 10  # an error in λ of this many times the round-off cannot be improved on
+_LOOSEST = 0.1  # the largest residual that this excuses
 _MISSED = 1e-4  # about the chance that one look rules out a true eigenvalue
 _BREAKDOWN = 100 * EPSILON  # what is left of a vector that lies in the span of the basis
 _MAGNIFIED = 100  # the most that making modes orthogonal may raise their residuals past tolerance
@@ -90,7 +92,7 @@ class Observer:
 
         residuals = (np.abs(hessenberg[-1] @ weights) + noise) / np.abs(theta)
         # From close by, a large residual may stand for an error in λ that is mere round-off.
-        allowed = np.clip(self.round_off * np.abs(theta), _TOLERANCE, _NEARLY)
+        allowed = np.clip(_BLURRED * self.round_off * np.abs(theta), _TOLERANCE, _LOOSEST)
         converged = residuals < allowed
         if shift.imag:
             converged &= values.imag * np.abs(theta) > _OFF_AXIS
@@ -108,7 +110,8 @@ class Observer:
 
         found = np.linalg.eigvals(modes @ (self._matrix @ modes.T)).astype(complex)
         sure = residuals < _NEARLY
-        return Look(shift, hessenberg, basis.shape[1], found, values[sure & ~kept], values[~sure])
+        glimpsed, rough = values[sure & ~kept], values[~sure & ~kept]
+        return Look(shift, hessenberg, basis.shape[1], found, glimpsed, rough)
 
     def _arnoldi(
         self, shift: complex, solve: Solver, places: np.ndarray
