@@ -96,7 +96,7 @@ def test_a_closed_loop_is_followed_once():
 @pytest.mark.slow
 @pytest.mark.exhaustive
 def test_a_loop_that_steps_over_its_start_ends_all_the_same(monkeypatch):
-    monkeypatch.setattr("turingbook.branches.arclength._passes", lambda *step: False)
+    monkeypatch.setattr("turingbook.curves.arclength._passes", lambda *step: False)
     model = schnakenberg.with_parameters(a=0, b=3.5, d=60)
     grid = tb.Grid((26, 15), 2 * np.pi / (2**0.5 - 1) ** 0.5 / 26)
     uniform = tb.continuation(model, grid, "b", (2.5, 3.6), step=0.1, refine=False)

@@ -21,9 +21,10 @@ KELLER_SEGEL = chemotaxis.with_parameters(r=0, D=1, m=1)
 #: Mori, Jilkine and Edelstein-Keshet's wave-pinning, in micrometres and seconds.
 POLARITY = tb.Model(
     {
-        "a": "b*(0.067 + a^2/(1 + a^2)) - a + 0.1*laplace(a)",
+        "a": "b*(0.067 + a^2/(1 + a^2)) - a + D*laplace(a)",
         "b": "-b*(0.067 + a^2/(1 + a^2)) + a + 10*laplace(b)",
-    }
+    },
+    {"D": 0.1},
 )
 
 
@@ -137,6 +138,19 @@ def test_a_polarised_cell_is_where_a_simulation_ends_and_relaxes_at_its_rate():
     early, late = np.abs(run["a"][1:3] - steady["a"]).max(axis=1)
     assert np.ptp(steady["a"]) > 0.5
     assert steady.eigenvalues[0] == pytest.approx(np.log(late / early) / 30, rel=0.01)
+
+
+def test_polarity_is_lost_at_one_pitchfork_where_the_uniform_state_turns_stable():
+    grid, initial = line(30, 10), {"a": lambda x: np.where(x < 2, 2, 0.2), "b": 1.8}
+    polar = tb.continuation(POLARITY, grid, "D", (0.001, 2), initial, step=0.05)
+    assert [event.kind for event in polar.events] == ["fold", "branch"]
+
+    def uptake(a):
+        return 0.067 + a**2 / (1 + a**2)
+
+    a = brentq(lambda a: (2.36 - a) * uptake(a) - a, 0.2, 1)
+    slope, q = (2.36 - a) * 2 * a / (1 + a**2) ** 2 - 1, (np.pi / 10) ** 2
+    assert polar.events[1].value == pytest.approx(10 * slope / (uptake(a) + 10 * q), rel=PROMISE)
 
 
 def test_a_total_whose_weights_hold_the_parameter_is_that_of_initial_at_each_value():

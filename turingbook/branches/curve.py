@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..curves.crossings import stability_changes
+from ..curves.crossings import count_growing, stability_changes, turns_back
 from ..curves.metric import length
 from ..curves.problem import Crossing, EndAhead, Point, Problem, Step
 from ..symbolic.system import Array
@@ -13,6 +13,7 @@ from .newton import newton
 JOINED = "another branch"
 
 _UNIFORM = 1e-6  # a field whose range is below this share of its unit has no peaks
+_SAME_VALUE = 1e-5  # bifurcations within this share of the parameter's range may be one
 
 
 class PatternCurve(Problem):
@@ -49,7 +50,22 @@ class PatternCurve(Problem):
     def crossings(self, before: Point, after: Point) -> list[Crossing]:
         if self.is_half and self._inverts(before, after):
             raise EndAhead(JOINED)
-        return stability_changes(self, before, after, self.modes, self._slowest)
+        found = stability_changes(self, before, after, self.modes, self._slowest)
+        if len(found) > 1 and self._is_one_pitchfork(before, after, found):
+            middle = found[len(found) // 2]
+            return [Crossing("branch", middle.x, middle.eigenvalues, mirror=True)]
+        return found
+
+    def _is_one_pitchfork(self, before: Point, after: Point, found: list[Crossing]) -> bool:
+        """Whether ``found`` are only an eigenvalue that touches zero, where the branch turns back.
+
+        If the pitchfork is flat, the eigenvalue is lost in round-off for some way, and seems to
+        cross again and again.
+        """
+        if count_growing(before) != count_growing(after) or not turns_back(before, after):
+            return False
+        values = [crossing.x[-1] for crossing in found]
+        return max(values) - min(values) < _SAME_VALUE * self.units[-1]
 
     def end(self, steps: list[Step]) -> str:
         if not any(crossing.mirror for crossing in steps[-1].crossings):

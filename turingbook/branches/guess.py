@@ -10,6 +10,7 @@ import numpy as np
 
 from ..analysis.default_state import choose, default_state
 from ..analysis.non_isolated import find_curve
+from ..curves.problem import ConvergenceError
 from ..grids.conditions import conditions_of
 from ..grids.grid import Grid, habitat, inhabited
 from ..grids.refinement import Refinement
@@ -21,7 +22,6 @@ from ..simulation.settings import read_refine
 from ..simulation.working import moves
 from ..symbolic.system import Array
 from .discrete import Equations, as_fields, require_steady
-from ..curves.problem import ConvergenceError
 from .newton import settle
 from .scales import Scales
 from .totals import Amounts, conserves_a_total
