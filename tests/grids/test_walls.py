@@ -182,7 +182,7 @@ def test_a_rim_and_the_sides_keep_their_own_conditions():
 def test_the_adaptive_method_finds_a_brief_feed_and_euler_warns_of_it():
     grid = tb.Grid((10,), 1, {"x-": {"flux": "500*heaviside(0.01 - abs(t - 50.2))"}})
     model, settings = tb.Model({"u": "laplace(u)/9"}), {"t_end": 100, "initial": {"u": 1}}
-    assert tb.simulate(model, grid, **settings)["u"][-1].mean() == pytest.approx(2, rel=1e-6)
+    assert tb.simulate(model, grid, **settings).total("u")[-1] == pytest.approx(20, rel=1e-6)
     with pytest.warns(RuntimeWarning, match="dt = 0.5 is too long"):
         tb.simulate(model, grid, dt=0.5, **settings)
 

@@ -10,7 +10,6 @@ from scipy.special import erf
 
 import turingbook as tb
 from tests.textbook import brusselator, fisher, scalar
-from turingbook.simulation.inspection import Inspector
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -141,17 +140,12 @@ def test_the_total_of_a_uniform_density_is_that_times_the_habitats_area(settings
     np.testing.assert_allclose(run.total("u"), [36, 36])
 
 
-def test_a_very_fine_grid_gets_the_quicker_scheme_and_is_still_right(monkeypatch):
-    tried = []
-    inspect = Inspector.inspect
-
-    def spy(self, *, is_saved):
-        tried.append(self._stepper.is_wide)
-        inspect(self, is_saved=is_saved)
-
-    monkeypatch.setattr(Inspector, "inspect", spy)
-    _, error = front(tb.Grid((800,), 0.05))
-    assert tried and not any(tried) and error < 0.01
+def test_a_layer_at_a_closed_wall_is_not_refined_if_the_cells_follow_it():
+    grid = tb.Grid((50,), 0.2)
+    run = tb.simulate(tb.Model({"u": "laplace(u) - d_dx(u)"}), grid, t_end=60, initial={"u": 1})
+    exact = 10 * np.exp(grid.axes[0]) / np.expm1(10)
+    assert run.refinement == 1
+    np.testing.assert_allclose(run["u"][-1], exact, atol=0.01 * exact.max())
 
 
 @pytest.mark.parametrize("cells", [3, 10, 17, 32, 100, 300])

@@ -159,3 +159,10 @@ def test_what_a_source_builds_up_from_nothing_is_not_taken_for_a_long_growth():
     exact = np.sinh(0.1) * np.cosh(5 - abs(run.grid.axes[0] - 5)) / np.sinh(5)
     np.testing.assert_allclose(np.delete(run["u"][-1], 2), np.delete(exact, 2), rtol=0.01)
     assert run.refinement < 100
+
+
+@pytest.mark.parametrize("cells", [20, 40, 80])
+def test_radial_diffusion_keeps_what_began_beside_the_axis(cells):
+    model, grid = tb.Model({"u": "laplace(u) + d_dx(u)/x"}), tb.Grid((cells,), 20 / cells)
+    run = tb.simulate(model, grid, t_end=5, initial={"u": lambda x: np.exp(-(x**2) / 4)})
+    np.testing.assert_allclose(run["u"][-1], np.exp(-(grid.axes[0] ** 2) / 24) / 6, atol=0.01 / 6)

@@ -240,13 +240,13 @@ def test_a_large_run_returns_to_python_often(dt, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("method", "states"), [({"dt": 0.01}, 3), ({"refine": False}, 7), ({}, 7)], ids=str
+    ("method", "states"), [({"dt": 0.01}, 3), ({"refine": False}, 7), ({}, 9)], ids=str
 )
 @pytest.mark.parametrize("shape", [(400, 400), (1000, 200), (200_000,)], ids=str)
 @pytest.mark.parametrize("model", [fisher, brusselator], ids=["one", "two"])
 def test_memory_stays_within_a_few_states(method, states, shape, model):
     if len(shape) == 1 and "dt" not in method:
-        states += 1 if method else 6  # a line is all one row, and the wide scheme keeps more rows
+        states += 1 if method else 7  # a line is all one row, and the wide scheme keeps more rows
     tb.simulate(model, tb.Grid((8,) * len(shape)), t_end=0.1, **method)
     tracemalloc.start()
     try:

@@ -26,6 +26,7 @@ SMOOTH = 0
 AVERAGED = 1  #: beside a cell in which a reaction has a sharp feature
 BARRIER = 2  #: beside a cell in which movement has one, so that a field may truly jump there
 WALL = 3  #: on or beyond the rim, or a side that does not mirror the field
+CLOSED = 4  #: the same, for a side that nothing crosses, and beside which totals are kept
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,14 +88,23 @@ def _along(
     ends = slice(None, GHOSTS + 1), slice(-GHOSTS - 1, None)
     for side, end in zip(SIDES[axis], ends, strict=True):
         if is_periodic:
-            goes_on = _repeats(model, grid, axis, movement)
-        else:  # a closed wall mirrors the field, if the movement is the same in the mirror
-            is_closed = all(each.is_closed for each in conditions_of(model, grid)[side])
-            is_biased = movement.has((X, Y)[axis]) or axis in system_of(model).drift_axes
-            goes_on = is_closed and not is_biased
-        if not goes_on:
+            if not _repeats(model, grid, axis, movement):
+                kinds[..., end] = WALL
+        elif not all(each.is_closed for each in conditions_of(model, grid)[side]):
             kinds[..., end] = WALL
+        # A closed wall mirrors the field, if the movement is the same in the mirror.
+        elif movement.has((X, Y)[axis]) or axis in system_of(model).drift_axes:
+            kinds[..., end] = CLOSED if _keeps_totals(model, axis) else WALL
     return Smoothness(axis, kinds, cells, is_periodic)
+
+
+def _keeps_totals(model: Model, axis: int) -> bool:
+    """Whether no factor that stands outside an operator varies along ``axis``."""
+    for equation in system_of(model).inert:
+        terms = equation.laplacians + equation.fluxes + equation.drifts[axis]
+        if any(factor.has((X, Y)[axis]) for factor, *_ in terms):
+            return False
+    return True
 
 
 def _repeats(model: Model, grid: Grid, axis: int, movement: sympy.Tuple) -> bool:

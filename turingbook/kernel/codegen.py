@@ -36,7 +36,11 @@ TASK = 7
 ROWS = TASK  #: the addresses of the six rows that the face beneath the row reads, from the top
 SOURCES = ROWS + 6  #: the indices that the three ghost cells at each end copy, from the left
 FLOWS = SOURCES + 6  #: the address of `FLOW_ROWS` spare rows, which it keeps from row to row
-WIDE_TASK = FLOWS + 1
+#: The addresses of two rows of corrections. Each cell gets a weighted mean of its two entries.
+OLDER, NEWER = FLOWS + 1, FLOWS + 2
+WEIGHT = NEWER + 1  #: the weight of the newer row, which is stored as a float
+RENEWS = WEIGHT + 1  #: 1 if the newer row is to be computed first, and 0 if it is ready
+WIDE_TASK = RENEWS + 1
 FLOW_ROWS = 3  #: two for the flows along a row, and one for those through the face above it
 # Slow calls, such as those of exp, are computed ahead of the main loop, `_BLOCK` cells at a time.
 # At most `_MOST_AHEAD` calls are treated in this way, and any others stay in the main loop.
@@ -116,8 +120,8 @@ def write_kernel(system: System, dimension: int, edges: Edges = (), is_wide: boo
     a ghost cell at either end. The new row's left ghost cell is copied from index ``first``, and
     its right one from index ``last``.
 
-    A wide kernel then adds its corrections to the row, and reports no faults. Its ``limits`` are
-    each species' floor and ceiling in turn.
+    A wide kernel adds a correction to each cell, and reports no faults. Its ``limits`` are each
+    species' floor and ceiling in turn.
     """
     stencil, species = make_stencil(system, dimension, edges, is_wide), range(system.size)
     before = [f"c{i} = constants[{i}]" for i in range(len(stencil.constants))]
@@ -137,22 +141,16 @@ def write_kernel(system: System, dimension: int, edges: Edges = (), is_wide: boo
         is_number = stencil.is_constant_in_rows(i)
         row.append(f"q{i} = pointer(plan[{i}])[0]" if is_number else f"r{i} = pointer(plan[{i}])")
     row.append("faults = 0")
-    # With walls, the row's plan lists the stretches of interior cells, and then the SIMD groups
-    # that need the edge form. `RowPlan` describes the layout.
+    if is_wide:
+        row.append(f"older, newer = pointer(tasks[{OLDER}]), pointer(tasks[{NEWER}])")
+        row.append(f"weight = floats(tasks)[{WEIGHT}]")
+        row += _block(f"if tasks[{RENEWS}]", [*_upwinding(stencil), *_corrections(stencil)])
+    edge = []
     if stencil.edge:
-        edge = ["j, wall = plan[k], pointer(plan[k + 2])"]
-        for i, face in enumerate(faces(dimension)):
-            edge.append(f"{face.wall} = load(wall, {i * WIDTH})")
-        edge += _step(_loads(stencil) | dict(stencil.edge.lines), stencil.edge)
+        edge = _step(_loads(stencil) | dict(stencil.edge.lines), stencil.edge, stencil)
         if not is_wide:
             edge.append(f"faults |= ({_checks(system)}) & plan[k + 1]")
-        interior = ["start, end = plan[k], plan[k + 1]", *_stretch(stencil)]
-        row += _block(f"for k in range({count + 2}, plan[{count}], 2)", interior)
-        row += _block(f"for k in range(plan[{count}], plan[{count + 1}], 3)", edge)
-    else:
-        row += [f"start, end = {MARGIN}, {MARGIN} + cells", *_stretch(stencil)]
-    if is_wide:
-        row += _corrections(stencil)
+    row += _over_row(stencil, _stretch(stencil), edge)
     for i in species:
         row.append(f"out[at{i} + {MARGIN - 1}] = out[at{i} + first]")
         row.append(f"out[at{i} + {MARGIN} + cells] = out[at{i} + last]")
@@ -160,6 +158,39 @@ def write_kernel(system: System, dimension: int, edges: Edges = (), is_wide: boo
     head = "def kernel(tasks, count, constants, limits, cells, stride, first, last)"
     body = [*before, *_block("for task in range(count)", row), "return count"]
     return "\n".join(_block(head, body)) + "\n"
+
+
+def _over_row(stencil: Stencil, interior: list[str], edge: list[str]) -> list[str]:
+    """Lines that run ``interior`` from ``start`` to ``end``, and ``edge`` at each ``j`` by a wall.
+
+    With walls, the row's plan lists the stretches of interior cells, and then the SIMD groups that
+    need the edge form. `RowPlan` describes the layout.
+    """
+    if not stencil.edge:
+        return [f"start, end = {MARGIN}, {MARGIN} + cells", *interior]
+    count = len(stencil.profiles)
+    group = ["j, wall = plan[k], pointer(plan[k + 2])"]
+    for i, face in enumerate(faces(stencil.dimension)):
+        group.append(f"{face.wall} = load(wall, {i * WIDTH})")
+    stretch = ["start, end = plan[k], plan[k + 1]", *interior]
+    lines = _block(f"for k in range({count + 2}, plan[{count}], 2)", stretch)
+    return lines + _block(f"for k in range(plan[{count}], plan[{count + 1}], 3)", group + edge)
+
+
+def _upwinding(stencil: Stencil) -> list[str]:
+    """Lines that begin the correction of each species that is carried, with its extra diffusion."""
+    if not stencil.carried:
+        return []
+
+    def stores(formula: Formula) -> list[str]:
+        lines = _definitions(_loads(stencil) | dict(formula.lines), formula.updates)
+        for i, update in zip(stencil.carried, formula.updates, strict=True):
+            lines.append(f"store(newer, at{i} + j, {update})")
+        return lines
+
+    interior = _block("for j in range(start, end, LANES)", stores(stencil.upwinding[0]))
+    edge = stores(stencil.upwinding[1]) if stencil.edge else []
+    return _over_row(stencil, interior, edge)
 
 
 def _stretch(stencil: Stencil) -> list[str]:
@@ -179,7 +210,7 @@ def _stretch(stencil: Stencil) -> list[str]:
         values[name] = f"load({place})"
     is_checked = not stencil.corrections
     watch = [f"seen = worse(seen, new{i})" for i in species if is_checked]
-    loops += _block(head, [*_step(values, formula), *watch])
+    loops += _block(head, [*_step(values, formula, stencil), *watch])
     if formula.slow:
         blocks = f"for low in range(start, end, {_BLOCK})"
         loops = _block(blocks, [f"high = min(low + {_BLOCK}, end)", *loops])
@@ -193,7 +224,7 @@ def _stretch(stencil: Stencil) -> list[str]:
 
 
 def _corrections(stencil: Stencil) -> list[str]:
-    """Lines that add the wide stencil's corrections to a row that has been stepped.
+    """Lines that store the wide stencil's correction to each cell of a row.
 
     Each face is computed once. The flows along the row are stored first. The flow through the face
     above a cell was stored by the row before.
@@ -233,8 +264,9 @@ def _corrections(stencil: Stencil) -> list[str]:
             body += [f"above{i} = load({place})", f"store({place}, down{loss})"]
             changes.setdefault(i, []).append(f"(down{gain} - above{i})")
     for i, parts in changes.items():
-        value = f"load(out, at{i} + j) + {along.scale} * ({' + '.join(parts)})"
-        body.append(f"store(out, at{i} + j, {value})")
+        if i in stencil.carried:
+            parts.append(f"load(newer, at{i} + j)")
+        body.append(f"store(newer, at{i} + j, {' + '.join(parts)})")
     if body:
         lines += _block(f"for j in range({MARGIN}, {MARGIN} + cells, LANES)", body)
     return lines
@@ -263,11 +295,17 @@ def _loads(stencil: Stencil) -> dict[str, str]:
     return loads
 
 
-def _step(values: dict[str, str], formula: Formula) -> list[str]:
+def _step(values: dict[str, str], formula: Formula, stencil: Stencil) -> list[str]:
     """Lines that compute each species' new value at index ``j``, and store it."""
     lines = _definitions(values, formula.updates)
     for i, update in enumerate(formula.updates):
-        lines += [f"new{i} = {update}", f"store(out, at{i} + j, new{i})"]
+        lines.append(f"new{i} = {update}")
+        if i in stencil.corrected:
+            scale = stencil.corrections[0].scale
+            lines.append(f"held = load(older, at{i} + j)")
+            lines.append(f"held = held + weight * (load(newer, at{i} + j) - held)")
+            lines.append(f"new{i} = new{i} + {scale} * held")
+        lines.append(f"store(out, at{i} + j, new{i})")
     return lines
 
 
@@ -301,7 +339,7 @@ def _block(head: str, lines: list[str]) -> list[str]:
 def _compile(source: str) -> Any:
     namespace = {name: make_function(name) for name in FUNCTIONS}
     names = ["load", "store", "below", "worse", "suspect", "pick", "at_least", "at_most"]
-    names += ["pointer", "integers", "spare"]
+    names += ["pointer", "integers", "floats", "spare"]
     namespace |= {name: getattr(simd, name) for name in names} | {"LANES": WIDTH}
     # The source is made from numbered symbols and numbers, never from a user's text.
     return c_function(source, "kernel", namespace, _SIGNATURE)

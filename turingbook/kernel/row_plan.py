@@ -8,7 +8,7 @@ from ..grids.walls import Walls
 from ..model import Model, system_of, values_of
 from ..symbolic.system import Array, X, Y
 from ..symbolic.typeset import values_text
-from .memory import MARGIN, Layout, stretches
+from .memory import MARGIN, Layout
 from .simd import WIDTH
 from .stencil import make_stencil
 
@@ -88,11 +88,19 @@ class RowPlan:
         addresses = self._records.ctypes.data + which.ravel() * table[0].nbytes * WIDTH
         bits = present @ (1 << np.arange(WIDTH))
         edges = np.column_stack([MARGIN + WIDTH * groups, bits, addresses])
-        start, lines = self.plan.shape[1] + 2, []
-        for i, own in enumerate(np.split(edges, np.searchsorted(rows, range(1, layout.rows)))):
-            ends = MARGIN + WIDTH * stretches(plain[i])
-            middle = start + len(ends)
-            lines.append(np.hstack([middle, middle + own.size, ends, own.ravel()]))
-        self.plan = np.zeros((layout.rows, start - 2 + max(map(len, lines))), dtype=np.int64)
-        for row, line in zip(self.plan, lines, strict=True):
-            row[start - 2 : start - 2 + len(line)] = line
+        edge_counts = 3 * np.bincount(rows, minlength=layout.rows)
+
+        # A stretch starts or ends wherever `plain` changes along a row.
+        end_rows, ends = np.nonzero(np.diff(plain, prepend=False, append=False))
+        end_counts = np.bincount(end_rows, minlength=layout.rows)
+
+        start = self.plan.shape[1] + 2
+        middles = start + end_counts
+        lasts = middles + edge_counts
+        self.plan = np.zeros((layout.rows, lasts.max()), dtype=np.int64)
+        self.plan[:, start - 2] = middles
+        self.plan[:, start - 1] = lasts
+        columns = np.arange(lasts.max())
+        is_early = columns < middles[:, None]
+        self.plan[(columns >= start) & is_early] = MARGIN + WIDTH * ends
+        self.plan[~is_early & (columns < lasts[:, None])] = edges.ravel()

@@ -44,7 +44,7 @@ class Scheme:
         is_wide: bool = False,
     ) -> None:
         self._system, self._dimension, self._averages = system, dimension, averages
-        self._faces, self._letter = faces(dimension), letter
+        self._faces, self._letter, self._is_wide = faces(dimension), letter, is_wide
         self.steps: dict[sympy.Symbol, Expr] = {}
         self._walls = {}
         for face, walls in zip(self._faces, edges, strict=False):
@@ -56,8 +56,25 @@ class Scheme:
             averages.leave_out(equation)
 
     def terms(self) -> list[list[Expr]]:
-        """For each species, the terms whose sum is its change."""
+        """For each species, the terms whose sum is its change.
+
+        A scheme that ``is_wide`` leaves out the `upwinding`, which is a part of its correction.
+        """
         return [self._terms(i) for i in range(self._system.size)]
+
+    def upwinding(self) -> list[list[Expr]]:
+        """For each species, the terms of its extra diffusion, in the units of a correction."""
+        return [
+            [SPACING / 2 * self._upwinding(i, axis) for axis in self._carrying_axes(i)]
+            for i in range(self._system.size)
+        ]
+
+    def _carrying_axes(self, i: int) -> list[int]:
+        """The axes along which drift or taxis carries species ``i``."""
+        axes = range(self._dimension)
+        if taxis_terms(self._system, i):
+            return list(axes)
+        return [axis for axis in axes if drift_speeds(self._system, axis)[i][0] != 0]
 
     def step(self, expression: Expr) -> sympy.Symbol:
         """A symbol for an intermediate result. It keeps sympy from rearranging the arithmetic."""
@@ -78,8 +95,8 @@ class Scheme:
             ends = [face for face in self._faces if face.axis == axis]
             for a, e in equation.drifts[axis]:
                 parts.append(DT / SPACING / 2 * a * self._drift(i, e, ends, is_flux(a, e, axis)))
-            if drift_speeds(self._system, axis)[i][0] != 0 or taxis_terms(self._system, i):
-                parts.append(DT / SPACING / 2 * self._upwinding(i, ends))
+            if axis in self._carrying_axes(i) and not self._is_wide:
+                parts.append(DT / SPACING / 2 * self._upwinding(i, axis))
         if any(wall.given_flux(i) != 0 for walls in self._walls.values() for wall in walls):
             given = self._total(self._faces, lambda _, wall: wall.given_flux(i) if wall else 0)
             parts.append(DT / SPACING * given)
@@ -223,7 +240,7 @@ class Scheme:
 
         return self._total(ends, flow)
 
-    def _upwinding(self, i: int, ends: list[Face]) -> Expr:
+    def _upwinding(self, i: int, axis: int) -> Expr:
         """The extra diffusion that keeps a density positive under drift and taxis.
 
         The result is the rate of change, times ``2 spacing``.
@@ -235,7 +252,7 @@ class Scheme:
             excess = upwind_speed(self._system, i, self.crossing(i, face, wall))
             return excess * self.step(self._rise(i, self._system.w[i], face, wall))
 
-        return self._total(ends, flow)
+        return self._total([face for face in self._faces if face.axis == axis], flow)
 
     def crossing(self, i: int, face: Face, wall: WallFace | None) -> Crossing:
         return Crossing(

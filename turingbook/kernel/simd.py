@@ -99,6 +99,12 @@ def integers(builder: Any, address: Any) -> Any:
     return builder.inttoptr(address, ir.IntType(64).as_pointer())
 
 
+@_primitive(POINTER)
+def floats(builder: Any, entries: Any) -> Any:
+    """A pointer to int64 as one to float64, for a table that holds both."""
+    return builder.bitcast(entries, _DOUBLE.as_pointer())
+
+
 @intrinsic
 def spare(typing: Any, count: Any) -> Any:
     """``spare(count)``: a pointer to ``count`` floats on the stack. ``count`` must be a literal."""
@@ -185,6 +191,34 @@ def greatest(builder: Any, value: Any) -> Any:
     """The largest of the lanes."""
     parts = [builder.extract_element(value, _INDEX(lane)) for lane in range(WIDTH)]
     return reduce(lambda a, b: builder.select(builder.fcmp_ordered(">", b, a), b, a), parts)
+
+
+def _choice(comparison: str) -> Any:
+    """Define Python's ``max`` or ``min`` of two numbers. The ``comparison`` picks the second.
+
+    Numba compiles a function of its own for each use of those with new types, which is slow.
+    """
+
+    def typing(context: Any, first: Any, second: Any) -> Any:
+        kind = context.unify_types(first, second)
+
+        def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            a, b = arguments
+            compare = builder.fcmp_ordered if kind == types.float64 else builder.icmp_signed
+            return builder.select(compare(comparison, b, a), b, a)
+
+        return kind(kind, kind), emit
+
+    return intrinsic(typing)
+
+
+larger, smaller = _choice(">"), _choice("<")
+
+
+@_primitive(types.int64)
+def whole(builder: Any, value: Any) -> Any:
+    """``int(value)`` of a float, which is quicker to compile."""
+    return builder.fptosi(value, ir.IntType(64))
 
 
 def _define_operator(function: Any, instruction: str) -> None:

@@ -63,6 +63,15 @@ class Stencil:
     interior: Formula
     edge: Formula | None  #: for a cell at a wall; it also uses each `Face.wall`
     corrections: tuple[Correction, ...]  #: if it is wide: along a row, and then across the rows
+    #: If it is wide: the extra diffusion of each species that drift or taxis carries, which is then
+    #: a part of the correction. The formulas are for the interior, and then for any edge.
+    upwinding: tuple[Formula, ...]
+    carried: tuple[int, ...]  #: those species
+
+    @property
+    def corrected(self) -> set[int]:
+        """The species that have a correction."""
+        return {*self.carried, *(i for each in self.corrections for i in each.uses)}
 
     def evaluate_constants(self, model: Model, dt: float, spacing: float, times: Array) -> Array:
         """The values of the constants, with a row for each of ``times``."""
@@ -100,19 +109,30 @@ def make_stencil(
     has the corrections that raise its order.
     """
     inputs = LocalInputs(system, dimension, edges, is_wide)
-    schemes = {"xb": Scheme(system, dimension, inputs.averages)}
+    scheme = partial(Scheme, system, dimension, inputs.averages, is_wide=is_wide)
+    schemes = {"xb": scheme()}
     if edges:
-        schemes["zd"] = Scheme(
-            system, dimension, inputs.averages, edges, letter="e", is_wide=is_wide
-        )
-    terms = {letters: scheme.terms() for letters, scheme in schemes.items()}
+        schemes["zd"] = scheme(edges, letter="e")
+    terms = {letters: each.terms() for letters, each in schemes.items()}
+    upwinders = {}
+    if is_wide:
+        upwinders["ul"] = scheme(letter="a")
+    if is_wide and edges:
+        upwinders["vn"] = scheme(edges, letter="o")
+    extras = {letters: each.upwinding() for letters, each in upwinders.items()}
+    carried = tuple(i for i, parts in enumerate(extras.get("ul", [])) if parts)
     in_cell = _cell_terms(system, dimension, inputs.averages)
 
     writer = Writer(system, inputs.symbols)
     formulas = {
-        letters: writer.formula(scheme, [[w] for w in system.w], terms[letters], letters)
-        for letters, scheme in schemes.items()
+        letters: writer.formula(each, [[w] for w in system.w], terms[letters], letters)
+        for letters, each in schemes.items()
     }
+    upwinding = []
+    for letters, each in upwinders.items():
+        if carried:
+            parts = [extras[letters][i] for i in carried]
+            upwinding.append(writer.formula(each, [[] for _ in carried], parts, letters))
     forward = [face for face in faces(dimension) if face.sign > 0 and is_wide]
     corrections = tuple(_correction(system, dimension, face, inputs, writer) for face in forward)
     return Stencil(
@@ -125,6 +145,8 @@ def make_stencil(
         formulas["xb"],
         formulas.get("zd"),
         corrections,
+        tuple(upwinding),
+        carried,
     )
 
 

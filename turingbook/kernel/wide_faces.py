@@ -31,6 +31,10 @@ OFFSETS = range(-2, 4)
 _RICHARDSON = {1: Rational(3, 2), 2: Rational(-3, 5), 3: Rational(1, 10)}
 #: The factor by which the correction raises the decay rate of the shortest wave.
 STIFFENING = 68 / 45
+# The limit on a correction is lowered by this share of the flows two faces away. That leaves none
+# in a tail that falls tenfold from cell to cell. There it would grow negative ripples.
+_FADING = Rational(1, 150)
+_UNDERFLOWING = sympy.Float(1e-290)  # a smaller flow is losing its digits, and is not corrected
 
 
 def at_offset(w: sympy.Symbol, face: Face, offset: int) -> sympy.Symbol:
@@ -43,7 +47,7 @@ def at_offset(w: sympy.Symbol, face: Face, offset: int) -> sympy.Symbol:
 
 
 def bounds(w: sympy.Symbol) -> tuple[sympy.Symbol, sympy.Symbol]:
-    """The symbols for a species' floor and ceiling; see ``steppers/bounds.py``."""
+    """The symbols for a species' floor and ceiling; see ``steppers/correction.py``."""
     return sympy.Symbol(f"{w}_floor", real=True), sympy.Symbol(f"{w}_ceiling", real=True)
 
 
@@ -53,6 +57,11 @@ def is_corrected(system: System, i: int) -> bool:
     terms = equation.laplacians + equation.fluxes + equation.drifts[0] + equation.drifts[1]
     switches = sympy.Tuple(*(part for term in terms for part in term)).atoms(Step)
     return bool(terms) and not any(switch.has(*system.w) for switch in switches)
+
+
+def _has_tail(w: Expr, mobility: Expr, potential: Expr) -> bool:
+    """Whether a term spreads the species ``w`` even where it is absent. If not, it has an edge."""
+    return bool((mobility * slope(potential, w)).xreplace({w: sympy.S.Zero}) != 0)
 
 
 class _AtCentres(Averages):
@@ -136,6 +145,8 @@ class WideFace:
         near, far = (self._step(steps[-k] + steps[k]) for k in (1, 2))
         change = Rational(7, 30) * steps[0] - Rational(23, 180) * near + far / 90
         most = self._most(steps[0], self._leeway(sympy.S.One, potential))
+        if _has_tail(w, sympy.S.One, potential):
+            most = self._faded(most, far)
         return _Term(factor, self._step(change), most, potential.has(w))
 
     def _flux(self, i: int, factor: Expr, mobility: Expr, potential: Expr) -> _Term:
@@ -150,6 +161,8 @@ class WideFace:
         change = self._step(self._extrapolated(between, 2) / 2 - low)
         is_own = (mobility * potential).has(self._system.w[i])
         most = self._most(low, self._leeway(mobility, potential))
+        if _has_tail(self._system.w[i], mobility, potential):
+            most = self._faded(most, self._step(mobilities * (rise(-2, -1) + rise(2, 3)) / 2))
         return _Term(factor, change, most, is_own)
 
     def _drift(self, w: Expr, factor: Expr, flux: Expr) -> _Term:
@@ -169,6 +182,10 @@ class WideFace:
         gains nothing, and nothing passes between two cells that are alike.
         """
         return self._step((Abs(low) + leeway) / 2)
+
+    def _faded(self, most: Expr, far: Expr) -> Expr:
+        """The limit ``most``, lowered in a steep tail. ``far`` sums the flows two faces away."""
+        return self._step(Max(most - (_FADING * Abs(far) + _UNDERFLOWING), 0))
 
     def _leeway(self, mobility: Expr, potential: Expr) -> Expr:
         """The flow that would bring some species in the two cells to one of its `bounds`.

@@ -40,7 +40,6 @@ class Inspector:
             origin=origin,
             spacing=run.grid.spacing,
             tolerance=run.settings.tolerance,
-            is_wide=stepper.is_wide,
         )
         self._first_peaks = np.array([max(field.max(), -field.min()) for field in stepper.cells])
         self._inspected = 0  # the number of steps at the last check

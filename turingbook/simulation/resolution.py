@@ -20,11 +20,11 @@ from ..kernel.wide_faces import is_corrected
 from ..model import Model, system_of
 from ..steppers.roughness import Roughness, roughness
 from ..steppers.sampling import Sample, sample, with_walls
+from ..steppers.stepper import DEFAULT_TOLERANCE
 from ..symbolic.system import Array
 from .initial import NOISE
 from .scales import Rates, fastest_wave, missed_term, rates_of
 
-DEFAULT_TOLERANCE = 1e-5
 _ALLOWED = 0.003  # the measure that keeps results within 1%, at the default tolerance
 _MOST_ALLOWED = 0.03  # above this the measure cannot tell a coarse front from a jump
 # The smeared edges of a drifting block may hold this many times as much. Their error
@@ -45,10 +45,10 @@ _LEEWAY = 3.0  # the factor by which roughness may grow as one species hands it 
 # What is still rough with this many cells in the equations' own length is a true edge. Fewer will
 # do where movement vanishes with the density, since such a front is known to have an edge.
 _SHARP, _SHARP_IF_POROUS = 20, 6
-# By the order of the scheme, the largest product of the spacing and a growing wave's number, or the
-# rate at which an invasion's leading edge falls off.
-_WAVE = {6: 1.2, 2: 0.2}
-_EDGE = {6: 1.1, 2: 0.25}
+_ORDER = 6  # of the scheme, where the stencil is wide
+_WAVE = 1.2  # the largest product of the spacing and a growing wave's number
+# The same for the rate at which an invasion's leading edge falls off, and that at second order.
+_EDGE, _EDGE_IF_NARROW = 1.1, 0.25
 # With this share of faces at barriers, the scheme is in effect of second order.
 _MANY_BARRIERS = 0.25
 _CLEAR_OF_WALL = 6.0  # the refinement that keeps the reported centres three cells from any wall
@@ -99,7 +99,7 @@ class Resolution:
     """Watches one run on one set of working cells.
 
     ``fields`` are those at the first of the two times in ``span``. ``spacing`` is that of the grid
-    on which the run is reported. ``is_wide`` says whether the scheme is of sixth order.
+    on which the run is reported.
     """
 
     def __init__(
@@ -112,7 +112,6 @@ class Resolution:
         origin: Origin,
         spacing: float,
         tolerance: float,
-        is_wide: bool,
     ) -> None:
         self._model, self._grid, self._origin, self._reported = model, grid, origin, spacing
         self._start, self._end = span
@@ -124,7 +123,6 @@ class Resolution:
 
         barriers = max(np.mean(along.kinds == BARRIER) for along in self._axes)
         self._is_among_barriers = barriers > _MANY_BARRIERS
-        self._is_wide, self._order = is_wide, 6 if is_wide else 2
 
         self._largest = np.full(system.size, np.finfo(float).tiny / _GONE / _UNSEEN)
         shapes = self._measure(fields)
@@ -149,21 +147,28 @@ class Resolution:
         for along, count in zip(self._axes, self._grid.shape, strict=True):
             if 1 < count < _FEWEST and along.kinds.any():
                 return Shortfall(_FEWEST / count, "a habitat of so few cells")
-        for i in self._moving if self._origin is Origin.FUNCTION else []:
-            # A smooth start must be resolved, or its short waves pass for long ones from then on.
-            shape = self._first_shapes[i]
-            error = min(shape.local, _INTEGRAL * shape.share(shape.roughness.error))
-            found = shape.roughness
-            if self._is_wide:
-                is_smooth = found.worst < _JUMP * shape.span and found.wide > found.narrow
-            else:
-                is_smooth = found.steepest < _NEARLY_ALL * shape.span
-            if is_smooth and error > self._allowed:
-                return Shortfall(
-                    self._factor(error, shape), f"the start of {self._model.species[i]}"
-                )
+        if self._origin is Origin.FUNCTION and (found := self._smooth_start()):
+            return found
         if term := missed_term(self._model, self._grid, fields, (self._start, self._end)):
             return Shortfall(_BLIND, f"the term {term}")
+        return None
+
+    def _smooth_start(self) -> Shortfall | None:
+        """Whether the cells miss a part of a smooth start.
+
+        Its short waves would pass for long ones from then on. Beside a wall, the error would also
+        change the total, and diffusion never forgets that.
+        """
+        for i in self._moving:
+            shape = self._first_shapes[i]
+            found = shape.roughness
+            has_jump = found.worst >= _JUMP * shape.span
+            if found.narrow >= found.wide:
+                has_jump |= found.steepest >= _NEARLY_ALL * shape.span
+            error = min(shape.local, _INTEGRAL * shape.share(found.error))
+            if error > self._allowed and not has_jump:
+                cause = f"the start of {self._model.species[i]}"
+                return Shortfall(self._factor(error, shape), cause)
         return None
 
     def check(self, fields: Array, time: float, is_saved: bool) -> Shortfall | None:
@@ -216,7 +221,7 @@ class Resolution:
         return with_walls(sample(self._model, self._grid, fields, self._time))
 
     def _roughness(self, i: int, field: Array, journeys: tuple[float, ...]) -> Roughness:
-        is_wide = self._is_wide and is_corrected(system_of(self._model), i)
+        is_wide = is_corrected(system_of(self._model), i)
         return roughness(field, self._axes, is_wide, journeys)
 
     def _measure(self, fields: Array) -> list[_Shape]:
@@ -305,8 +310,8 @@ class Resolution:
 
         That edge pulls the front along, yet is too faint to count in the other measures.
         """
-        most = _EDGE[2 if self._is_among_barriers else self._order]
-        return rates.steepness * self._grid.spacing * self._strictness ** (1 / self._order) / most
+        most = _EDGE_IF_NARROW if self._is_among_barriers else _EDGE
+        return rates.steepness * self._grid.spacing * self._strictness ** (1 / _ORDER) / most
 
     def _smearing(self, i: int, field: Array, shape: _Shape, rates: Rates, is_saved: bool) -> float:
         """How many times too wide the cells are for the error that drift leaves in a species."""
@@ -375,7 +380,7 @@ class Resolution:
         wave = fastest_wave(self._sample(fields))
         if wave is None:
             return None
-        most = _WAVE[self._order] / self._strictness ** (1 / self._order)
+        most = _WAVE / self._strictness ** (1 / _ORDER)
         factor = wave.number * self._grid.spacing / most
         if factor > 1:
             self._missed_growth += wave.growth * elapsed

@@ -11,8 +11,7 @@ from ..kernel.averages import Region
 from ..kernel.stencil import make_stencil
 from ..model import Model, system_of, values_of
 from ..steppers.rkc_rare import RARE
-from ..steppers.sampling import Sample
-from ..steppers.step_size import eigenvalues
+from ..steppers.sampling import Sample, eigenvalues
 from ..symbolic.system import Array, T
 
 _SHORTEST = 1e5  # waves are sought down to a wavenumber of this many times one over the spacing
@@ -48,8 +47,8 @@ class Rates:
 def rates_of(cells: Sample) -> list[Rates]:
     """The `Rates` of each species."""
     jacobians, matrices = cells.reactions(1), cells.diffusion()
-    values, own = eigenvalues(jacobians), cells.own_diffusivities()
-    reaction, growth = float(np.abs(values).max()), float(values.real.max(initial=0))
+    values, own = cells.reaction_rates, cells.own_diffusivities()
+    reaction, growth = cells.reaction_radius, float(values.real.max(initial=0))
     drift, with_taxis = cells.speeds().max(axis=0), cells.all_speeds().max(axis=0)
     growths = cells.reactions(0).T
     crowding = np.einsum("cij,jc->ic", jacobians, cells.states) - growths

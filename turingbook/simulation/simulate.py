@@ -2,7 +2,6 @@
 
 import warnings
 from collections.abc import Callable, Iterable
-from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -13,6 +12,7 @@ from ..grids.grid import Grid, inhabited
 from ..grids.refinement import Refinement
 from ..memory import within_memory
 from ..model import Model, State, system_of
+from ..steppers.correction import Holding
 from ..steppers.euler import Euler
 from ..steppers.rkc import RungeKuttaChebyshev
 from ..steppers.step_size import euler_limit, limit_changes
@@ -31,7 +31,6 @@ from .working import (
     next_refinement,
     on_working_cells,
     refinement_of,
-    three_points_may_do,
     with_refinement,
     working_fields,
 )
@@ -192,13 +191,10 @@ def solve(
     if not is_refined(run):
         return proceed(run, times, threads, watch)
     refinement, attempts = run.refinement, []
-    if three_points_may_do(run):
-        with suppress(TooCoarse):
-            same, origin = with_refinement(run, start, refinement)
-            return proceed(same, times, threads, watch, origin, may_be_wide=False)
     while True:
         working = Refinement.of(run.model, run.grid, refinement).working
-        check_memory(working, len(run.model.species), _COPIES, RungeKuttaChebyshev.BUFFERS)
+        buffers = RungeKuttaChebyshev.BUFFERS + Holding.BUFFERS
+        check_memory(working, len(run.model.species), _COPIES, buffers)
         try:
             refined, origin = with_refinement(run, start, refinement)
             return proceed(refined, times, threads, watch, origin)
@@ -213,15 +209,12 @@ def proceed(
     threads: int | None,
     watch: Callable[[float], None],
     origin: Origin | None = None,
-    *,
-    may_be_wide: bool = True,
 ) -> Run:
     """Step on from the last snapshot of ``run``, and save a snapshot at each of ``times``.
 
     ``run`` must already have room for them, as after `begin`. ``watch`` is called with the current
     time whenever the stepper pauses. Given the ``origin`` of the start, it raises `TooCoarse` if
-    the working cells cannot follow the solution. Without ``may_be_wide``, even a default run takes
-    the three-point scheme.
+    the working cells cannot follow the solution.
     """
     cells, working = refinement_of(run), run._working
     with within_memory(SMALLER):
@@ -229,7 +222,9 @@ def proceed(
         firsts = {name: inhabited(run.grid, run[name][0]) for name in run.model.species}
         signed = [name in run.negative or is_negative(first) for name, first in firsts.items()]
         options = {"time": float(run.times[-1]), "threads": threads, "signed": signed}
-        stepper = make_stepper(on_working_cells(run), working_fields(run), may_be_wide, **options)
+        if is_refined(run):
+            options["may_hold"] = True
+        stepper = make_stepper(on_working_cells(run), working_fields(run), **options)
     # `saved` counts the new snapshots. `done` holds `Run.steps` and `Run.clipped` at the latest.
     saved, done = 0, (run.steps, run.clipped)
     totals = [] if run._totals is None else list(run._totals.T)
@@ -350,12 +345,12 @@ def _check_step(run: Run, t_end: float) -> None:
         )
 
 
-def make_stepper(run: Run, fields: Array, may_be_wide: bool = True, **options: Any) -> Stepper:
+def make_stepper(run: Run, fields: Array, **options: Any) -> Stepper:
     """The method and settings of ``run``, started from ``fields``; see `Stepper` for the rest."""
     settings = run.settings
     if settings.dt is None:
         is_strict = is_refined(run)
-        options |= {"is_strict": is_strict, "is_wide": is_strict and may_be_wide}
+        options |= {"is_strict": is_strict, "is_wide": is_strict}
         options["tolerance"] = settings.tolerance
     else:
         options["dt"] = settings.dt

@@ -4,32 +4,22 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
-import numpy as np
-
-from ..analysis.kinetics import ROUND_OFF
 from ..errors import SimulationError
-from ..grids.conditions import conditions_of
 from ..grids.grid import Grid, blank_outside
 from ..grids.refinement import Refinement, count_cut_axes
 from ..model import Model, system_of
-from ..steppers.sampling import Sample, sample, with_walls
-from ..steppers.step_size import reaction_radius
 from ..symbolic.system import Array
 from .collapse import Attempt, collapsing_species
 from .initial import Noise, Start
 from .inspection import TooCoarse
 from .profile import average_if_needed
-from .resolution import DEFAULT_TOLERANCE, Origin
+from .resolution import Origin
 from .run import Run
 
 #: The limits on the working cells. Any grid may have its spacing halved, if that fits in memory.
 MOST_CELLS = 2**22
 MOST_REFINEMENT = 500
 
-_FINE = 0.3  # a fine spacing, over the length at which diffusion keeps up with reactions and drift
-# Near a habitat's critical size, a slight error in its longest wave is much magnified. With this
-# many cells along an axis, the three-point scheme keeps that error below 1e-4.
-_MANY = 100
 _SAFETY = 1.1  # on the estimate of how much narrower the cells must be
 _LEAST_GAIN = 1.4  # each attempt is this much finer, so that all the others cost less than the last
 
@@ -42,42 +32,6 @@ def moves(model: Model, grid: Grid) -> bool:
 def is_refined(run: Run) -> bool:
     """Whether ``run`` chooses its own cells, and the order of its scheme."""
     return run.settings.refine and moves(run.model, run.grid)
-
-
-def three_points_may_do(run: Run) -> bool:
-    """Whether the grid looks so fine that the three-point scheme is worth trying, as it is quicker.
-
-    It is not tried where it would be of first order, as with cross-diffusion beside a wall.
-    """
-    model, grid, system = run.model, run.grid, system_of(run.model)
-    is_walled = not all(c.is_closed for side in conditions_of(model, grid).values() for c in side)
-    if run.refinement > 1 or (is_walled and system.has_cross_diffusion):
-        return False
-    if any(1 < count < _MANY for count in grid.shape):
-        return False
-    cells = with_walls(sample(model, grid, working_fields(run), float(run.times[-1])))
-    if _may_tip(cells):
-        return False
-    moving = [each.moves for each in system.inert]
-    diffusivity = cells.own_diffusivities()[:, moving].min()
-    share = _FINE * (run.settings.tolerance / DEFAULT_TOLERANCE) ** (1 / 4)
-    reacting = grid.spacing**2 * reaction_radius(cells.reactions(1)) / share**2
-    drifting = grid.spacing * cells.speeds().max(initial=0) / share
-    return bool(max(reacting, drifting) < diffusivity)
-
-
-def _may_tip(cells: Sample) -> bool:
-    """Whether a patch of some species does better when it is denser, as under an Allee effect.
-
-    Such a patch can linger between dying out and spreading, which magnifies any error.
-    """
-    own_slopes = np.einsum("cii->ic", cells.reactions(1))
-    helping = own_slopes * cells.states - cells.reactions(0).T
-    is_patchy = cells.states.min(axis=1) < cells.states.max(axis=1) / 2
-    gains, sizes = (
-        (each * cells.states).sum(axis=1) for each in (helping, own_slopes * cells.states)
-    )
-    return bool((is_patchy & (gains > ROUND_OFF * np.abs(sizes))).any())
 
 
 def refinement_of(run: Run) -> Refinement:

@@ -29,7 +29,7 @@ from .rkc_error import (
 )
 from .rkc_rare import RARE, SMALLEST, remember
 from .sampling import Sample
-from .step_size import reaction_radius, shortest_wave
+from .step_size import shortest_wave
 from .stepper import UNWATCHED, Breakdown
 
 _GRAIN = 4 * np.finfo(float).eps  # the relative round-off in a value that has been stepped
@@ -72,7 +72,7 @@ class Rarity:
         couplings *= 1 - np.eye(len(self.scales))
         inherited = np.einsum("cij,jc->ci", couplings, np.abs(cells.states))
         self.scales[:, ROUND_OFF] = _GRAIN * inherited.max(axis=0)
-        self._allow_for(jacobians)
+        self._allow_for(cells)
 
         is_rare = RARE * self.scales[:, SIZE] > cells.states.T
         diffusivities = np.diagonal(matrices, axis1=1, axis2=2)
@@ -94,11 +94,11 @@ class Rarity:
 
     def look_ahead(self, time: float) -> None:
         """Allow for the reactions at a later ``time``."""
-        self._allow_for(self._cells.during(np.array([time])).reactions(1))
+        self._allow_for(self._cells.during(np.array([time])))
 
-    def _allow_for(self, jacobians: Array) -> None:
+    def _allow_for(self, cells: Sample) -> None:
         # The rate never falls, because a season without reactions may be followed by one with.
-        self.scales[:, REACTION] = max(self.scales[0, REACTION], reaction_radius(jacobians))
+        self.scales[:, REACTION] = max(self.scales[0, REACTION], cells.reaction_radius)
         # A supply that depends on time may be a brief pulse, whose errors are never forgotten.
         self.scales[:, SUPPLIED] = (
             np.inf if self._is_timed else _OUTPACING * self.scales[:, REACTION]

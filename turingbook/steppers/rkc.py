@@ -9,6 +9,7 @@ them. ``rkc_error`` measures their error in each species, and ``rkc_rare`` in ea
 density is rare. ``rkc_dense`` takes samples between the steps.
 """
 
+import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -20,24 +21,27 @@ from ..kernel.codegen import FLOW_ROWS, FLOWS, SOURCES, WIDE_TASK
 from ..kernel.disk_cache import jit
 from ..kernel.memory import MARGIN
 from ..kernel.scheme import DT
+from ..kernel.simd import larger, smaller
 from ..kernel.wide_faces import STIFFENING
 from ..model import Model
 from ..symbolic.system import Array
-from .bounds import Bounds
+from .correction import Bounds, Holding, Span, is_due, move_on
 from .floor import lift_all
 from .forcing import Forcing
 from .rarity import Rarity
 from .rkc_controller import MOST_GROWTH, SAFETY, STRETCH, Controller, Step, count_stages, growth
 from .rkc_dense import DenseOutput, Log, log_step
-from .rkc_error import IN_ONE_CELL, MOMENTS, Evidence, judge
+from .rkc_error import IN_ONE_CELL, MOMENTS, Evidence, judge, pattern_sizes
 from .rkc_rare import FINDINGS, judge_rare, most_rare_error, remember
 from .rkc_stages import HEUN, Band, coefficients, combine
 from .rkc_twin import Twin, judge_twin
+from .sampling import Sample
 from .step_size import drift_step, spectral_radius, wave_step
 from .stepper import CHUNK, Breakdown, Probes, Stepper, ill_posedness
 
 _SMALL = 50_000  # a state with fewer floats than this may use the compiled loop `_coast`
 _MOST_DEPTH = 6  # the most stages in one pass over memory
+_WIDE_REACH = 3  # how many cells beyond its own the wide stencil reads
 _OVERHEAD = 20_000  # the number of values that could be updated while Python handles one stage
 # The error allowed in the worst cell, over the tolerance times the species' range. At the default
 # tolerance, it makes an invasion about 0.5% too slow, however long the habitat is.
@@ -53,6 +57,9 @@ class RungeKuttaChebyshev(Stepper):
 
     A run that ``is_strict`` stands for the equations, and not for its cells. Its error is also
     tested in the worst cell, and its steps do not magnify undamped waves.
+
+    With ``may_hold``, the wide stencil's correction is computed only as often as it must be; see
+    ``correction``. The model and the fields must then not be changed between steps.
     """
 
     BUFFERS = 4
@@ -65,6 +72,7 @@ class RungeKuttaChebyshev(Stepper):
         *,
         tolerance: float,
         is_strict: bool = False,
+        may_hold: bool = False,
         **rest: Any,
     ) -> None:
         super().__init__(model, grid, fields, **rest)
@@ -78,6 +86,11 @@ class RungeKuttaChebyshev(Stepper):
         self._is_cell = np.zeros(layout.stride)
         self._is_cell[MARGIN : MARGIN + layout.cells] = 1
         self.bounds = Bounds(self.fields)
+        self._began = self.time
+        self._holding = Holding(layout, self.is_wide)
+        #: The number of steps after which the correction may be held. The first must measure it.
+        self._holds_after = 0 if may_hold and self.is_wide else math.inf
+        self._row_at = ghost_cells(layout.rows, _WIDE_REACH, layout.periodic).astype(np.int64)
         self._parts = self._divide()
         self._at = {buffer.ctypes.data: buffer for buffer in self._buffers}
         #: The buffers' addresses, in the order in which `combine` numbers them.
@@ -107,17 +120,23 @@ class RungeKuttaChebyshev(Stepper):
     def _divide(self) -> list[Band]:
         """A `Band` for each thread, followed by one for each wedge of rows left between them."""
         layout, plan, shares = self._layout, self._row_plan.plan, []
-        reach, limits = (3, self.bounds.levels) if self.is_wide else (1, self._limits)
+        if self.is_wide:
+            reach, limits = _WIDE_REACH, self.bounds.levels
+        else:
+            reach, limits = 1, self._limits
         depth = min(layout.rows // self._bands.count // (2 * reach), _MOST_DEPTH)
-        depth = 1 if self._coasts else max(1, depth)
+        if depth < 1 or (self._coasts and layout.periodic):  # `_coast` fills in no wedges
+            depth = 1
         for low, high in self._bands.ranges:
             low_tilt = reach if layout.periodic or low > 0 else 0
             high_tilt = -reach if layout.periodic or high < layout.rows else 0
             scratch, flows, task = self._allocate_spare(depth)
             share = Band(
-                self._kernel, low, high, low_tilt, high_tilt, depth, reach, layout.rows,
-                int(layout.periodic), layout.species, *layout.geometry, limits.ctypes.data,
-                plan.ctypes.data, plan.strides[0], scratch, flows, task, self._is_cell.ctypes.data,
+                self._kernel, low, high, low_tilt, high_tilt, depth, reach,
+                self._row_at[_WIDE_REACH:].ctypes.data, layout.rows, layout.species,
+                *layout.geometry, limits.ctypes.data, plan.ctypes.data, plan.strides[0], scratch,
+                flows, self._holding.buffers.ctypes.data, self._holding.ramp.ctypes.data, task,
+                self._is_cell.ctypes.data,
             )  # fmt: skip
             shares.append(share)
         seams = [share for share in shares if share.low_tilt and depth > 1]
@@ -126,9 +145,12 @@ class RungeKuttaChebyshev(Stepper):
     def _allocate_spare(self, depth: int) -> tuple[int, int, int]:
         """The addresses of a new `Band.scratch`, `Band.flows` and `Band.task`."""
         layout, task = self._layout, np.zeros(WIDE_TASK, np.int64)
-        line = ghost_cells(layout.cells, 3, periodic_axes(self.grid)[-1])
-        task[SOURCES:FLOWS] = MARGIN + np.append(line[:3], line[-3:])
-        scratch, flows = layout.allocate(1), layout.allocate(FLOW_ROWS * depth * self.is_wide)
+        line = ghost_cells(layout.cells, _WIDE_REACH, periodic_axes(self.grid)[-1])
+        task[SOURCES:FLOWS] = MARGIN + np.append(line[:_WIDE_REACH], line[-_WIDE_REACH:])
+        if self.is_wide:
+            scratch, flows = layout.allocate(2), layout.allocate(FLOW_ROWS * depth)
+        else:
+            scratch, flows = layout.allocate(1), layout.allocate(0)
         self._spare += [scratch, flows, task]
         return scratch.ctypes.data, flows.ctypes.data, task.ctypes.data
 
@@ -141,7 +163,7 @@ class RungeKuttaChebyshev(Stepper):
             self._dense = None
 
     def chunks(self, until: float) -> Iterator[None]:
-        controller = self._controller
+        controller, holding = self._controller, self._holding
         controller.start()
         work = 0  # the number of values updated since the last pause
         # A step ends by computing the slope at the new state, which the next step can reuse (first
@@ -150,16 +172,27 @@ class RungeKuttaChebyshev(Stepper):
         behind = 0.0
         while self.time < until:
             if controller.steps_to_estimate <= 0:
+                was_holding = holding.is_on
                 self._estimate(until)
+                if was_holding and not holding.is_on:  # the slope has an old correction in it
+                    behind = 0.0
             instant = controller.instant(self.time, until)
             step = self._stop_at_event(controller.propose(self.time, until), instant)
             stages = controller.stages(step)
             if step.length > MOST_GROWTH * behind:  # rescaling would magnify the slope's round-off
                 behind = 0.0
+            if is_due(holding.ramp):
+                behind = 0.0
             was_calm = controller.is_calm
 
             new = yield from self._attempt(step.length, coefficients(stages), behind)
             error, negative = self._error(step, stages)
+            if negative and holding.is_on and not self.floor:
+                # Only a fresh correction is sure to keep a density positive.
+                self._holds_after = self.steps + self._steps_between_estimates()
+                controller.steps_to_estimate = 0
+                self.rejected += 1
+                continue
             if negative and error <= 1 and stages == 2 and self.is_wide:
                 new = yield from self._attempt(step.length, HEUN, behind)
                 error, negative = self._error(step, stages)
@@ -189,9 +222,10 @@ class RungeKuttaChebyshev(Stepper):
 
     def _estimate(self, until: float) -> None:
         """Renew what is known of the equations' rates, from a sample of the cells."""
-        stiffening = STIFFENING if self.is_wide else 1.0
         with ill_posedness():
             cells = self.sample()
+            self._holding.hold_for(self._steps_to_hold(cells, until))
+            stiffening = STIFFENING if self.is_wide and not self._holding.is_on else 1.0
             radius = spectral_radius(cells, stiffening)
             longest = drift_step(cells) / stiffening
         if self.is_strict:
@@ -201,6 +235,14 @@ class RungeKuttaChebyshev(Stepper):
         self._controller.estimate(radius, longest, until - self.time)
         self._rarity.estimate(cells)
         self._rarity.follow_lost_species(self.time)
+
+    def _steps_to_hold(self, cells: Sample, until: float) -> int:
+        if self.steps <= self._holds_after:
+            return 0
+        step = min(self._controller.wanted, self._controller.longest_stable)
+        patterns = pattern_sizes(self._rarity.scales)
+        times = Span(self.time - self._began, until - self._began)
+        return self._holding.steps_allowed(cells, patterns, step, self.tolerance, times)
 
     def _stop_at_event(self, step: Step, instant: float) -> Step:
         """``step``, shortened if it would pass over a jump or a peak of the forcing."""
@@ -264,6 +306,7 @@ class RungeKuttaChebyshev(Stepper):
     def _accept(self, new: int, time: float, negative: bool) -> None:
         """Make buffer ``new`` the state at ``time``, and clip or record any negative values."""
         _rotate(self._order, new)
+        move_on(self._holding.ramp)
         self._state, self.time = self._at[self._order[0]], time
         self.steps += 1
         if negative and self.floor is not None:
@@ -282,7 +325,7 @@ class RungeKuttaChebyshev(Stepper):
         taken, self.time, behind, controller.wanted = _coast(
             count, (self.time, until, *steps, controller.radius, self.tolerance),
             coefficients(stages), self._order, unit, unit.copy(), self._powers, self._parts[0],
-            self._layout.spans, self._evidence, log, self._twin,
+            self._layout.spans, self._evidence, self._holding.ramp, log, self._twin,
         )  # fmt: skip
         self._state = self._at[self._order[0]]
         self.steps += taken
@@ -309,6 +352,7 @@ def _coast(
     band: Band,
     spans: Any,
     evidence: Evidence,
+    ramp: Array,
     log: Log | None,
     twin: Twin | None,
 ) -> tuple[int, float, float, float]:
@@ -324,23 +368,25 @@ def _coast(
     time, until, behind, wanted, most, radius, tolerance = numbers
     _, scales, limits, _ = evidence
     stages, taken = len(table) - 2, 0
-    first, last, new = np.int64(1), len(table), 2 + stages % 2
+    last, new = len(table), 2 + stages % 2
     while taken < count:
-        step = min(wanted, most)
+        step = smaller(wanted, most)
         if time + STRETCH * step >= until or count_stages(step * SAFETY * radius) != stages:
             break
         for i in range(len(powers)):
             constants[0, i] = unit[0, i] * (step if powers[i] else 1.0)
-        stretch = step / behind
+        first, stretch = 1, step / behind
+        if is_due(ramp):
+            first, stretch = 0, 1.0
         combine(table, first, last, order, step, stretch, constants, band, spans, evidence)
         error, negative = judge(evidence, step, stages, radius, tolerance)
         rare = judge_rare(evidence, tolerance, np.bool_(False))
-        error = max(error, min(rare, most_rare_error(scales, step, tolerance)))
+        error = larger(error, smaller(rare, most_rare_error(scales, step, tolerance)))
         if twin is not None:
             buffers, found = twin.order, twin.evidence
             combine(table, first, last, buffers, step, stretch, constants, band, spans, found)
             twin_error, is_below = judge_twin(twin, order, new, band)
-            error, negative = max(error, twin_error), negative or is_below
+            error, negative = larger(error, twin_error), negative or is_below
         if negative or not error <= 1:
             break
         if log is not None:
@@ -348,6 +394,7 @@ def _coast(
         if twin is not None:
             _rotate(twin.order, new)
         _rotate(order, new)
+        move_on(ramp)
         remember(scales, limits)
         time, behind, wanted, taken = time + step, step, step * growth(error), taken + 1
     return taken, time, behind, wanted

@@ -8,6 +8,7 @@ import math
 from dataclasses import dataclass
 
 from ..kernel.disk_cache import jit
+from ..kernel.simd import larger, smaller, whole
 from .rkc_stages import MOST_STAGES
 
 SAFETY = 1.15  #: the least safety factor on the estimate of the spectral radius
@@ -146,10 +147,10 @@ class Controller:
 @jit()
 def count_stages(stiffness: float) -> int:
     """The number of stages that keeps a step of this ``stiffness`` stable."""
-    return max(2, 1 + int(math.sqrt(1 + 1.54 * stiffness)))
+    return larger(2, 1 + whole(math.sqrt(1 + 1.54 * stiffness)))
 
 
 @jit()
 def growth(error: float) -> float:
     """The factor by which to change the step, given its error over what is allowed."""
-    return min(MOST_GROWTH, 0.8 / max(error, 1e-9) ** (1 / 3))
+    return smaller(MOST_GROWTH, 0.8 / larger(error, 1e-9) ** (1 / 3))

@@ -6,13 +6,16 @@ from typing import Any
 import numpy as np
 
 from ..kernel.disk_cache import jit
-from ..kernel.simd import WIDTH, at_least, greatest, load, pointer, total
+from ..kernel.simd import WIDTH, at_least, greatest, larger, load, pointer, smaller, total
 from ..symbolic.system import Array
 
 _SMALLEST_PATTERN = 1e-9  # relative to the mean; anything fainter counts as uniform
 # A species that was absent has no size against which to measure its first errors. They are
 # forgiven up to this fraction of what it reaches in the first step that is tried.
 _NEWBORN = 1e-12
+_GRAIN = 4e-16  # the relative round-off in a value, after one stage
+_UNRESOLVED = 1e-14  # a relative error below this is never worth a shorter step
+_CANCELLING = 1 + 1e-12  # a square's mean can pass the mean's square by this factor, in round-off
 _NOISE_PEAK = 10.0  # the worst round-off in any cell, over the typical one
 LEAST_SQUARABLE = 1e-150  #: the squares of smaller numbers underflow
 
@@ -30,11 +33,25 @@ REACTION = 9  #: the spectral radius of the reactions, which is the same in ever
 SUPPLIED = 10  #: a relative rate of rise above which a cell must be supplied from elsewhere
 IN_ONE_CELL = 11  #: the error allowed in one cell, over the tolerance times the range, or 0
 COLUMNS = 12
-MOMENTS = 10  #: how many numbers `moments` stores for each row and species
+
+# What `moments` stores for each row and species. Here ``e`` is a cell's error, and ``r`` is its
+# value minus an offset. Subtracting that keeps a faint pattern from being lost in round-off.
+_R, _RR, _E, _EE, _RE = range(5)  # the sums of r, r², e, e² and r e
+_LEAST, _MOST = 5, 6  # the least value and the greatest
+_WORST = 7  # the largest e²
+_OFFSET = 8  # the value in the row's first cell of habitat
+_CELLS = 9  # the number of cells in the habitat
+MOMENTS = 10
 
 #: What a step is judged by: the rows' `moments`, the table of scales, the species' lower limits,
 #: and the findings of ``rkc_rare``.
 Evidence = tuple[Array, Array, Array, Array]
+
+
+def pattern_sizes(scales: Array) -> Array:
+    """Each species' standard deviation, but no less than that of the faintest pattern."""
+    sizes = scales[:, SIZE] + scales[:, NEGLIGIBLE] + LEAST_SQUARABLE
+    return scales[:, PATTERN] + _SMALLEST_PATTERN * sizes
 
 
 @jit(inner=True)
@@ -42,49 +59,56 @@ def moments(new: int, error: int, row: int, stride: int, spans: Any, sums: Array
     """Store in ``sums[row]`` the statistics of one row that `judge` needs.
 
     ``new`` and ``error`` are the addresses of the row's new values and of their error estimates.
-    Let ``e`` be a cell's error, and ``r`` its value minus an offset, which is the value in the
-    row's first cell of habitat. Subtracting the offset keeps a faint pattern from being lost in
-    round-off. Each species gets ten numbers:
-
-    - 0 to 4: the sums of ``r``, ``r²``, ``e``, ``e²`` and ``r e``;
-    - 5: the least value;
-    - 6: the offset;
-    - 7: the number of cells in the habitat;
-    - 8: the greatest value;
-    - 9: the largest ``e²``.
     """
+    if not spans[row, 0]:  # the row has no habitat
+        return
     count = sums.shape[1]
-    for i in range(count if spans[row, 0] else 0):
+    for i in range(count):
         values, errors = pointer(new + 8 * stride * i), pointer(error + 8 * stride * i)
         offset, cells = values[spans[row, 0]], 0
-        out = pointer(np.int64(sums.ctypes.data) + sums.strides[1] * (row * count + i))
-        for m in range(5):
-            out[m] = 0.0
-        # The five sums, lane by lane. `depth` is minus the least value in each lane.
-        a = b = c = d = e = at_least(0.0, 0.0)
-        least, depth = np.inf, at_least(-np.inf, -np.inf)
-        most, heights, worst, squares = -np.inf, depth, 0.0, a
+        # Whole SIMD groups are gathered lane by lane, and the cells that are left over one by one.
+        lanes_r = lanes_rr = lanes_e = lanes_ee = lanes_re = lanes_worst = at_least(0.0, 0.0)
+        lanes_most = lanes_depth = at_least(-np.inf, -np.inf)  # a depth is minus a value
+        r = rr = e = ee = re = worst = 0.0
+        least, most = np.inf, -np.inf
         for k in range(0, spans.shape[1], 2):
             j, end = spans[row, k], spans[row, k + 1]
             cells += end - j
             while j + WIDTH <= end:
-                ripples, slips = load(values, j) - offset, load(errors, j)
-                a, b, c, d = a + ripples, b + ripples * ripples, c + slips, d + slips * slips
-                e, depth = e + ripples * slips, at_least(depth, -1.0 * load(values, j))
-                heights = at_least(heights, load(values, j))
-                squares = at_least(squares, slips * slips)
+                group, slips = load(values, j), load(errors, j)
+                ripples = group - offset
+                lanes_r = lanes_r + ripples
+                lanes_rr = lanes_rr + ripples * ripples
+                lanes_e = lanes_e + slips
+                lanes_ee = lanes_ee + slips * slips
+                lanes_re = lanes_re + ripples * slips
+                lanes_depth = at_least(lanes_depth, -1.0 * group)
+                lanes_most = at_least(lanes_most, group)
+                lanes_worst = at_least(lanes_worst, slips * slips)
                 j += WIDTH
-            for cell in range(j, end):
-                ripple, slip = values[cell] - offset, errors[cell]
-                terms = ripple, ripple * ripple, slip, slip * slip, ripple * slip
-                for m, term in enumerate(terms):
-                    out[m] += term
-                least, most = min(least, values[cell]), max(most, values[cell])
-                worst = max(worst, slip * slip)
-        for m, term in enumerate((total(a), total(b), total(c), total(d), total(e))):
-            out[m] += term
-        out[5], out[6], out[7] = min(least, -greatest(depth)), offset, cells
-        out[8], out[9] = max(most, greatest(heights)), max(worst, greatest(squares))
+            while j < end:
+                value, slip = values[j], errors[j]
+                ripple = value - offset
+                r += ripple
+                rr += ripple * ripple
+                e += slip
+                ee += slip * slip
+                re += ripple * slip
+                least = smaller(least, value)
+                most = larger(most, value)
+                worst = larger(worst, slip * slip)
+                j += 1
+        out = pointer(np.int64(sums.ctypes.data) + sums.strides[1] * (row * count + i))
+        out[_R] = r + total(lanes_r)
+        out[_RR] = rr + total(lanes_rr)
+        out[_E] = e + total(lanes_e)
+        out[_EE] = ee + total(lanes_ee)
+        out[_RE] = re + total(lanes_re)
+        out[_LEAST] = smaller(least, -greatest(lanes_depth))
+        out[_MOST] = larger(most, greatest(lanes_most))
+        out[_WORST] = larger(worst, greatest(lanes_worst))
+        out[_OFFSET] = offset
+        out[_CELLS] = cells
 
 
 @jit()
@@ -111,7 +135,7 @@ def judge(
         negative |= least < limits[i]
         if not math.isfinite(shift + squares + drift + errors + products):
             return math.inf, negative
-        pattern = scales[i, PATTERN] = math.sqrt(max(squares - shift**2, 0.0))
+        pattern = scales[i, PATTERN] = math.sqrt(larger(squares - shift**2, 0.0))
         scales[i, SIZE] = abs(offset + shift) + pattern
         if not scales[i, NEGLIGIBLE]:
             scales[i, NEGLIGIBLE] = _NEWBORN * (scales[i, SIZE] + abs(drift))
@@ -121,26 +145,27 @@ def judge(
         # - the standard deviation of the error, less `noise`;
         # - the component of the error along the pattern. Round-off is not shaped like the pattern,
         #   so far less of this one is forgiven.
-        grain = 4e-16 * math.sqrt(stages) * size
+        grain = _GRAIN * math.sqrt(stages) * size
         noise = grain * (step * radius)
-        ripple = max(
-            math.sqrt(max(errors - drift**2 * (1 + 1e-12), 0.0)) - noise,
+        ripple = larger(
+            math.sqrt(larger(errors - drift**2 * _CANCELLING, 0.0)) - noise,
             (abs(products - shift * drift) - noise * grain) / (pattern + grain),
         )
         if not math.isfinite(size + ripple):
             return math.inf, negative
         in_mean = tolerance * size
-        in_pattern = tolerance * (pattern + _SMALLEST_PATTERN * size) + 1e-14 * size
+        in_pattern = tolerance * (pattern + _SMALLEST_PATTERN * size) + _UNRESOLVED * size
         # A species may be made of little but the round-off in others, as v is if v' = u - 1 and u
         # is 1. No step could then follow it.
         inherited = step * scales[i, ROUND_OFF]
         if inherited > _SMALLEST_PATTERN * size:
             in_mean += inherited
             in_pattern += inherited
-        worst = max(worst, abs(drift) / in_mean, ripple / in_pattern)
+        worst = larger(worst, abs(drift) / in_mean)
+        worst = larger(worst, ripple / in_pattern)
         if scales[i, IN_ONE_CELL]:
             span, peak = most - least, largest - abs(drift) - _NOISE_PEAK * noise
-            worst = max(worst, peak / (scales[i, IN_ONE_CELL] * tolerance * span + in_pattern))
+            worst = larger(worst, peak / (scales[i, IN_ONE_CELL] * tolerance * span + in_pattern))
     return worst, negative
 
 
@@ -154,18 +179,22 @@ def _pooled(sums: Array, i: int) -> tuple[float, ...]:
     offset = cells = square = shift = squares = drift = errors = products = 0.0
     least, most = math.inf, -math.inf
     for row in range(len(sums)):
-        count = sums[row, i, 7]
-        if count:
-            if not cells:
-                offset = sums[row, i, 6]
-            # Each row has its own offset. Shift its sums to that of the first row.
-            gap, cells = sums[row, i, 6] - offset, cells + count
-            least, most = min(least, sums[row, i, 5]), max(most, sums[row, i, 8])
-            square = max(square, sums[row, i, 9])
-            shift += sums[row, i, 0] + gap * count
-            squares += sums[row, i, 1] + gap * (2 * sums[row, i, 0] + gap * count)
-            drift += sums[row, i, 2]
-            errors += sums[row, i, 3]
-            products += sums[row, i, 4] + gap * sums[row, i, 2]
+        own = pointer(np.int64(sums.ctypes.data) + sums.strides[1] * (row * sums.shape[1] + i))
+        count = own[_CELLS]
+        if not count:
+            continue
+        if not cells:
+            offset = own[_OFFSET]
+        cells += count
+        least = smaller(least, own[_LEAST])
+        most = larger(most, own[_MOST])
+        square = larger(square, own[_WORST])
+        # Each row has its own offset. Shift its sums to that of the first row.
+        gap = own[_OFFSET] - offset
+        shift += own[_R] + gap * count
+        squares += own[_RR] + gap * (2 * own[_R] + gap * count)
+        drift += own[_E]
+        errors += own[_EE]
+        products += own[_RE] + gap * own[_E]
     means = shift / cells, squares / cells, drift / cells, errors / cells, products / cells
     return (offset, least, most, math.sqrt(square)) + means  # noqa: RUF005

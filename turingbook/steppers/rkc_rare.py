@@ -18,7 +18,17 @@ from typing import Any
 
 from ..kernel.disk_cache import jit
 from ..kernel.memory import MARGIN
-from ..kernel.simd import WIDTH, at_least, below, greatest, load, pick, pointer
+from ..kernel.simd import (
+    WIDTH,
+    at_least,
+    below,
+    greatest,
+    larger,
+    load,
+    pick,
+    pointer,
+    smaller,
+)
 from ..symbolic.system import Array
 from .rkc_error import (
     CAN_RETURN,
@@ -89,7 +99,7 @@ def rare_cells(
         olds, news = pointer(rows[0] + at), pointer(rows[1] + at)
         ups, downs = pointer(rows[2] + at), pointer(rows[3] + at)
         slopes, errors = pointer(rows[4] + at), pointer(rows[5] + at)
-        level, least = scales[i, RARE_BELOW], max(limits[i], 0.0)
+        level, least = scales[i, RARE_BELOW], larger(limits[i], 0.0)
         diffusion = _MARGIN * step * scales[i, DIFFUSION]
         drift = _MARGIN * step * scales[i, DRIFT] / 2
         supplied = step * scales[i, SUPPLIED]
@@ -143,11 +153,11 @@ def judge_rare(evidence: Evidence, tolerance: float, is_timed: bool) -> float:
         at_rest = _AT_REST * (scales[i, PATTERN] + scales[i, NEGLIGIBLE])
         at_rest += _ROUND_OFF * scales[i, SIZE] + SMALLEST
         for row in range(len(findings)):
-            error = max(error, findings[row, i, _ERROR])
-            motion = max(motion, findings[row, i, _RISE] / _AT_REST)
-            motion = max(motion, findings[row, i, _CHANGE] / at_rest)
+            error = larger(error, findings[row, i, _ERROR])
+            motion = larger(motion, findings[row, i, _RISE] / _AT_REST)
+            motion = larger(motion, findings[row, i, _CHANGE] / at_rest)
     ratio = error / (_ALLOWANCE * tolerance)
-    return ratio if is_timed else min(ratio, motion)
+    return ratio if is_timed else smaller(ratio, motion)
 
 
 @jit()
@@ -160,9 +170,9 @@ def most_rare_error(scales: Array, step: float, tolerance: float) -> float:
 def remember(scales: Array, limits: Array) -> None:
     """Set the levels for the next step from the sizes after a step that was kept."""
     for i in range(len(scales)):
-        scales[i, NEGLIGIBLE] = max(scales[i, NEGLIGIBLE], _FADED * scales[i, SIZE])
+        scales[i, NEGLIGIBLE] = larger(scales[i, NEGLIGIBLE], _FADED * scales[i, SIZE])
         # Cells are tested from well above the level at which the other tests lose their grip.
-        level = max(RARE * scales[i, SIZE], (scales[i, NEGLIGIBLE] + LEAST_SQUARABLE) / RARE)
+        level = larger(RARE * scales[i, SIZE], (scales[i, NEGLIGIBLE] + LEAST_SQUARABLE) / RARE)
         is_density = limits[i] != UNWATCHED
         if is_density and scales[i, CAN_RETURN] and scales[i, LEAST] < level:
             scales[i, RARE_BELOW] = level

@@ -15,10 +15,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..kernel.codegen import FLOW_ROWS, FLOWS, ROWS, call
+from ..kernel.codegen import FLOW_ROWS, FLOWS, NEWER, OLDER, RENEWS, ROWS, WEIGHT, call
 from ..kernel.disk_cache import jit
-from ..kernel.simd import WIDTH, integers, load, pointer, store
+from ..kernel.simd import WIDTH, integers, load, pointer, smaller, store, whole
 from ..symbolic.system import Array
+from .correction import HAS_OLDER, NEWER_BUFFER, REACHED, RISE
 from .rkc_error import Evidence, moments
 from .rkc_rare import any_rare, rare_cells
 
@@ -39,8 +40,8 @@ class Band(NamedTuple):
     high_tilt: int  #: the same for ``high``
     depth: int  #: stages in a pass
     reach: int  #: how many rows beyond its own the stencil reads: 1, or 3 if it is wide
-    rows: int  #: this and the next six are those of `Layout`
-    periodic: int
+    row_at: int  #: the address of the row that stands at each index, also at three beyond a side
+    rows: int  #: this and the next five are those of `Layout`
     species: int
     cells: int
     stride: int
@@ -49,8 +50,10 @@ class Band(NamedTuple):
     limits: int  #: the address of the kernel's argument of that name
     plan: int  #: the address of `RowPlan.plan`
     plan_bytes: int  #: the size of one row of the plan
-    scratch: int  #: the address of a spare row
+    scratch: int  #: the address of two spare rows: for an Euler step, and for its correction
     flows: int  #: the address of `FLOW_ROWS` spare rows for each stage of a pass
+    held: int  #: the address of `Holding.buffers`
+    ramp: int  #: the address of `Holding.ramp`
     task: int  #: the address of room for one of the kernel's tasks
     is_cell: int  #: the address of one species' row, with 1 in each cell and 0 in the padding
 
@@ -120,7 +123,7 @@ def combine(
     sums, is_any_rare = evidence[0], any_rare(evidence[1])
     size, known = band.species * band.stride, np.int64(constants.ctypes.data)
     for first in range(begin, end, band.depth):
-        depth = min(band.depth, end - first)
+        depth = smaller(band.depth, end - first)
         # `lead` is the row that is at the pass's first stage. Each later stage trails the last.
         for lead in range(band.low, band.high + 2 * band.reach * (depth - 1)):
             for k in range(depth):
@@ -129,32 +132,20 @@ def combine(
                 if not top <= row < band.high + k * band.high_tilt:
                     continue
                 is_top = row == top
-                row, source = row % band.rows, buffers[int(table[stage, 0])]
+                if not 0 <= row < band.rows:  # a wedge may lie across a periodic side
+                    row %= band.rows
+                source = buffers[whole(table[stage, 0])]
                 if stage != 1:  # stage 1 needs only the slope in buffer 1
-                    now = known + constants.strides[0] * min(stage, len(constants) - 1)
+                    now = known + constants.strides[0] * smaller(stage, len(constants) - 1)
                     flows = band.flows + 8 * size * FLOW_ROWS * k
-                    # A wide kernel reuses the flows that the row above left. So the top row is
-                    # preceded by that row, whose result is dropped.
-                    is_primed = is_top and band.reach > 1 and band.rows > 1
-                    for each in range(row - is_primed, row + 1):
-                        _euler_step(band, source, each, now, flows)
+                    renews = band.reach > 1 and _choose_correction(band, table, stage, row)
+                    _euler_step(band, source, row, now, flows, renews and is_top)
                 _blend(table, stage, buffers, 8 * size * row, stretch, pointer(band.scratch), size)
                 if stage == len(table) - 1:
                     moments(source + 8 * size * row, band.scratch, row, band.stride, spans, sums)
                     if is_any_rare:
-                        slopes = buffers[int(table[stage, 2])]
+                        slopes = buffers[whole(table[stage, 2])]
                         _test_rare_cells(band, buffers[0], source, slopes, row, step, evidence)
-
-
-@jit(inner=True)
-def _row_at(band: Band, index: int) -> int:
-    """The row that stands at ``index``, which may lie beyond a side. A closed side is a mirror."""
-    if 0 <= index < band.rows:
-        return index
-    if band.periodic:
-        return index % band.rows
-    index %= 2 * band.rows
-    return min(index, 2 * band.rows - 1 - index)
 
 
 @jit(inline="always")
@@ -163,23 +154,55 @@ def _test_rare_cells(
 ) -> None:
     """Call `rare_cells` for one row of the buffers at ``old``, ``new`` and ``slopes``."""
     row_bytes = 8 * band.species * band.stride
-    above, beneath = _row_at(band, row - 1), _row_at(band, row + 1)
-    at, up, down = row_bytes * row, row_bytes * above, row_bytes * beneath
+    row_at = integers(band.row_at)
+    at, up, down = row_bytes * row, row_bytes * row_at[row - 1], row_bytes * row_at[row + 1]
     rows = old + at, new + at, new + up, new + down, slopes + at, band.scratch, band.is_cell
     rare_cells(rows, band.stride, band.cells, step, evidence, row)
 
 
 @jit(inner=True)
-def _euler_step(band: Band, source: int, row: int, constants: int, flows: int) -> None:
-    """Take an Euler step of one row of the buffer at ``source``, into the band's spare row."""
+def _choose_correction(band: Band, table: Array, stage: int, row: int) -> bool:
+    """Tell a wide kernel which correction a row gets, and return whether it must compute that."""
+    task, ramp = integers(band.task), pointer(band.ramp)
+    row_bytes, newer = 8 * band.species * band.stride, whole(ramp[NEWER_BUFFER])
+    task[NEWER] = band.held + row_bytes * (band.rows * newer + row)
+    if ramp[RISE]:
+        renews = stage == 0 and ramp[REACHED] == 0
+    else:
+        renews = True
+        if stage < len(table) - 1:  # only the last is kept
+            task[NEWER] = band.scratch + row_bytes
+    task[OLDER] = task[NEWER]
+    if ramp[HAS_OLDER]:
+        task[OLDER] = band.held + row_bytes * (band.rows * (1 - newer) + row)
+    rise = smaller(ramp[RISE], 1 - ramp[REACHED])
+    pointer(band.task)[WEIGHT] = ramp[REACHED] + rise * table[stage, 7]
+    task[RENEWS] = renews
+    return renews
+
+
+@jit(inner=True)
+def _euler_step(
+    band: Band, source: int, row: int, constants: int, flows: int, is_primed: bool
+) -> None:
+    """Take an Euler step of one row of the buffer at ``source``, into the band's spare row.
+
+    A wide kernel reuses the flows that the row above left. So a row that ``is_primed`` is preceded
+    by that row, whose results are then overwritten.
+    """
     task, row_bytes = integers(band.task), 8 * band.species * band.stride
-    for k in range(6):
-        task[ROWS + k] = source + row_bytes * _row_at(band, row + k - 2)
-    task[0], task[1], task[2] = task[ROWS + 1], task[ROWS + 2], task[ROWS + 3]
-    task[3], task[FLOWS] = band.scratch, flows
-    task[4] = band.plan + band.plan_bytes * _row_at(band, row)
     known, least = pointer(constants), pointer(band.limits)
-    call(band.kernel, (task, 1, known, least, band.cells, band.stride, band.first, band.last))
+    row_at = integers(band.row_at)
+    first = row
+    if is_primed and band.rows > 1:
+        first = row - 1
+    for each in range(first, row + 1):
+        for k in range(6):
+            task[ROWS + k] = source + row_bytes * row_at[each + k - 2]
+        task[0], task[1], task[2] = task[ROWS + 1], task[ROWS + 2], task[ROWS + 3]
+        task[3], task[FLOWS] = band.scratch, flows
+        task[4] = band.plan + band.plan_bytes * row_at[each]
+        call(band.kernel, (task, 1, known, least, band.cells, band.stride, band.first, band.last))
 
 
 @jit(inline="always")
@@ -196,9 +219,9 @@ def _blend(
     use, and the last for the next. The last also overwrites ``stepped`` with the error estimate.
     """
     start, slopes = pointer(buffers[0] + at), pointer(buffers[1] + at)
-    source = pointer(buffers[int(table[stage, 0])] + at)
-    older = pointer(buffers[int(table[stage, 1])] + at)
-    target = pointer(buffers[int(table[stage, 2])] + at)
+    source = pointer(buffers[whole(table[stage, 0])] + at)
+    older = pointer(buffers[whole(table[stage, 1])] + at)
+    target = pointer(buffers[whole(table[stage, 2])] + at)
     mu, nu = table[stage, 3], table[stage, 4]
     rate, gamma = table[stage, 5], table[stage, 6] * stretch
     if stage == 0:

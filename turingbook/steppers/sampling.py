@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any, Self
 
 import numpy as np
@@ -58,12 +58,35 @@ class Sample:
 
     def reactions(self, order: int) -> Array:
         """``f`` in every cell, or with ``order=1`` its Jacobian ``J``. See `finite`."""
+        if order == 1:
+            return self._jacobians.copy()
+        return self._reactions(order)
+
+    def _reactions(self, order: int) -> Array:
         if self.means is None:
             return self.finite(system_of(self.model).reaction_derivative(order))
         return self._with_means("reactions", order)
 
+    @cached_property
+    def _jacobians(self) -> Array:
+        return self._reactions(1)
+
+    @cached_property
+    def reaction_rates(self) -> np.ndarray:
+        """The eigenvalues of ``J`` in every cell."""
+        return eigenvalues(self._jacobians)
+
+    @cached_property
+    def reaction_radius(self) -> float:
+        """The fastest rate of growth, decay or rotation under the reactions in any cell."""
+        return float(np.abs(self.reaction_rates).max())
+
     def diffusion(self) -> Array:
         """The model's own ``D`` in every cell. See `finite`."""
+        return self._diffusion.copy()
+
+    @cached_property
+    def _diffusion(self) -> Array:
         if self.means is None:
             return self.finite(system_of(self.model).diffusion_derivative(0))
         return self._with_means("diffusivities", 0)
@@ -76,7 +99,11 @@ class Sample:
 
     def own_diffusivities(self) -> Array:
         """The diagonal of ``D`` in every cell, or zero where that is negative."""
-        return np.maximum(np.diagonal(self.diffusion(), axis1=-2, axis2=-1), 0)
+        return np.maximum(np.diagonal(self._diffusion, axis1=-2, axis2=-1), 0)
+
+    @cached_property
+    def _with_walls(self) -> "Sample":
+        return _add_walls(self)
 
     def select(self, cells: Any) -> Self:
         states, coordinates = self.states[:, cells], self.coordinates[:, cells]
@@ -97,6 +124,10 @@ class Sample:
 
     def speeds(self) -> Array:
         """The speed of each species' drift, shaped ``(states, axes, species)``."""
+        return self._speeds.copy()
+
+    @cached_property
+    def _speeds(self) -> Array:
         system, axes = system_of(self.model), range(len(self.grid.shape))
         found = self.formulas(tuple(v for axis in axes for v, _ in drift_speeds(system, axis)))
         found = np.abs(_zero_unless_finite(found))
@@ -109,7 +140,9 @@ class Sample:
 
     def all_speeds(self) -> Array:
         """`speeds`, with those of taxis added."""
-        return self.speeds() if self.taxis is None else self.speeds() + self.taxis
+        if self.taxis is None:
+            return self.speeds()
+        return self._speeds + self.taxis
 
     def taxis_towards(self, states: Array, positions: Array) -> Array:
         """The speed of each species' taxis between these cells and neighbours, one for each.
@@ -121,6 +154,20 @@ class Sample:
         known = [*values_of(self.model), *self.coordinates, *states, *positions]
         found = _zero_unless_finite(function(self.states, known))
         return np.abs(found) / self.grid.spacing
+
+
+def eigenvalues(matrices: Array) -> Any:
+    """The eigenvalues of each of a stack of small ``matrices``."""
+    if matrices.shape[-1] != 2:
+        if not (np.triu(matrices, 1).any() and np.tril(matrices, -1).any()):
+            return np.diagonal(matrices, axis1=1, axis2=2)
+        return np.linalg.eigvals(matrices)
+    # Use the closed form for 2 x 2 matrices. LAPACK would take seconds for a large grid's cells.
+    (a, b), (c, d) = matrices.transpose(1, 2, 0)
+    with np.errstate(all="ignore"):
+        root = np.sqrt(((a - d) ** 2 / 4 + b * c).astype(complex))
+        # The transposed layout makes it quick to take a minimum or maximum within each cell.
+        return np.array([(a + d) / 2 + root, (a + d) / 2 - root]).T
 
 
 def _zero_unless_finite(values: Array) -> Array:
@@ -171,6 +218,10 @@ def with_walls(cells: Sample) -> Sample:
     """``cells``, followed by a copy for each open wall, with that wall's fixed values put in."""
     if isinstance(cells.grid.boundary, str):
         return cells
+    return cells._with_walls
+
+
+def _add_walls(cells: Sample) -> Sample:
     found = (cells.formulas(state).T for state in wall_states(cells.model, cells.grid))
     held = [np.where(np.isfinite(each), each, cells.states) for each in found]
     both = cells.also(*held)

@@ -19,7 +19,7 @@ from ..kernel.transport import drift_speeds
 from ..model import Model, system_of
 from ..symbolic.system import Array, T, X, Y
 from ..symbolic.typeset import values_text
-from .sampling import Sample, every_cell, sample, with_walls
+from .sampling import Sample, eigenvalues, every_cell, sample, with_walls
 
 _IN_VIEW = np.log(1e-4)  # the log of the relative amplitude at which a wave shows in a result
 _RINGING = 5.0  # a wave rings if its frequency is this many times its decay and the reactions' rate
@@ -160,16 +160,10 @@ def spectral_radius(cells: Sample, stiffening: float = 1.0) -> float:
     """
     cells = with_walls(cells)
     (jacobians, matrices), q = linearised(cells), stiffening * shortest_wave(cells.grid)
-    reaction = reaction_radius(jacobians)
     diffusion = np.abs(_diffusion_rates(cells, matrices)).max()
     # With taxis, reaction and diffusion together can be faster than the sum of their own rates.
     together = np.abs(eigenvalues(jacobians - q * matrices)).max()
-    return float(max(reaction + q * diffusion, together))
-
-
-def reaction_radius(jacobians: Array) -> float:
-    """The fastest rate of growth, decay or rotation under any of these ``jacobians``."""
-    return float(np.abs(eigenvalues(jacobians)).max())
+    return float(max(cells.reaction_radius + q * diffusion, together))
 
 
 def drift_step(cells: Sample) -> float:
@@ -200,7 +194,7 @@ def wave_step(cells: Sample, stiffening: float, duration: float) -> float:
     jacobians, matrices = linearised(cells)
     rates = eigenvalues(jacobians - stiffening * shortest_wave(cells.grid) * matrices)
     frequencies, decay = np.abs(rates.imag), np.maximum(-rates.real, 0)
-    is_wave = frequencies > _RINGING * np.maximum(decay, reaction_radius(jacobians))
+    is_wave = frequencies > _RINGING * np.maximum(decay, cells.reaction_radius)
     allowed = decay[is_wave] + _RINGING_GROWTH / duration
     return float(np.cbrt(8 * allowed / frequencies[is_wave] ** 4).min(initial=np.inf))
 
@@ -266,20 +260,6 @@ def describe(cells: Sample, cell: int) -> str:
 def shortest_wave(grid: Grid) -> float:
     """``q`` of the shortest wave on the grid, which alternates in sign from cell to cell."""
     return 4 * len(grid.shape) / grid.spacing**2
-
-
-def eigenvalues(matrices: Array) -> Any:
-    """The eigenvalues of each of a stack of small ``matrices``."""
-    if matrices.shape[-1] != 2:
-        if not (np.triu(matrices, 1).any() and np.tril(matrices, -1).any()):
-            return np.diagonal(matrices, axis1=1, axis2=2)
-        return np.linalg.eigvals(matrices)
-    # Use the closed form for 2 x 2 matrices. LAPACK would take seconds for a large grid's cells.
-    (a, b), (c, d) = matrices.transpose(1, 2, 0)
-    with np.errstate(all="ignore"):
-        root = np.sqrt(((a - d) ** 2 / 4 + b * c).astype(complex))
-        # The transposed layout makes it quick to take a minimum or maximum within each cell.
-        return np.array([(a + d) / 2 + root, (a + d) / 2 - root]).T
 
 
 def round_down(value: float) -> float:

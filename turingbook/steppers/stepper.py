@@ -31,6 +31,7 @@ UNWATCHED = -1e308
 #: smaller is round-off.
 NEGLIGIBLE = 1e-12
 
+DEFAULT_TOLERANCE = 1e-5  #: of the adaptive method; the other allowances are tuned to it
 SAME_TIME = 1e-12  #: two times that differ by this fraction are the same
 _BATCH = 2**16  # the most sampled values that are handed over at once, to stay in the cache
 
