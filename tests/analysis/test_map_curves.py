@@ -1,5 +1,7 @@
 """A map's folds, transcritical curves, bistable regions and special points."""
 
+import pickle
+
 import numpy as np
 import pytest
 
@@ -54,3 +56,39 @@ def test_an_equilibrium_that_runs_off_to_infinity_is_no_bifurcation():
     model = tb.Model({"u": "u*(b - a*u)"}, {"a": 1, "b": 1})
     plane = tb.regime_map(model, {"a": (-1, 1), "b": (1, 2)}, points=11)
     assert not plane.fold + plane.transcritical
+
+
+@pytest.mark.slow
+def test_bazykins_hopf_curves_end_at_his_bogdanov_takens_points():
+    eaten = "u*v/(1 + alpha*u)"
+    model = tb.Model(
+        {"u": f"u - {eaten} - 0.01*u^2", "v": f"-v + {eaten} - delta*v^2"}, {"alpha": 1, "delta": 1}
+    )
+    plane = tb.regime_map(model, {"alpha": (0.01, 1.1), "delta": (0.001, 0.4)}, points=31)
+    places = np.array([list(point.values.values()) for point in plane.points])
+    assert [point.kind for point in plane.points] == ["bogdanov-takens"] * 2 + ["cusp"]
+    expected = [(0.453624, 0.175128), (0.860704, 0.006059), (0.901233, 0.003568)]
+    np.testing.assert_allclose(places, expected, atol=1e-6)
+    ends = np.vstack([piece[[0, -1]] for piece in plane.hopf])
+    assert all(np.abs(ends - place).max(axis=1).min() < 1e-6 for place in places[:2])
+
+
+def test_the_budworms_cusp():
+    model = tb.Model({"u": "r*u*(1 - u/q) - u^2/(1 + u^2)"}, {"r": 0.5, "q": 10})
+    (point,) = tb.regime_map(model, {"q": (1.1, 20), "r": (0.05, 0.8)}, points=15).points
+    assert point.kind == "cusp"
+    assert point.values == pytest.approx({"q": 3 * 3**0.5, "r": 3 * 3**0.5 / 8}, rel=1e-8)
+
+
+def test_a_bautin_point_is_where_the_cubic_term_changes_sign():
+    growth = "(a + (b - 0.3)*(u^2 + v^2))"
+    equations = {"u": f"u*{growth} - v", "v": f"v*{growth} + u"}
+    model = tb.Model(equations, {"a": 0, "b": 0}, signed=True)
+    (point,) = tb.regime_map(model, {"a": (-1, 1), "b": (-1, 1)}, points=8).points
+    assert (point.kind, point.values) == ("bautin", pytest.approx({"a": 0, "b": 0.3}))
+
+
+def test_a_map_can_be_pickled():
+    plane = tb.regime_map(ALLEE, {"sigma": (1.5, 2.5), "d": (10, 80)}, points=5)
+    (hopf,) = plane.hopf
+    np.testing.assert_array_equal(pickle.loads(pickle.dumps(plane)).hopf[0], hopf)

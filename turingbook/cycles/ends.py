@@ -13,6 +13,7 @@ from .kinetics import Kinetics
 HOPF = "a Hopf point"
 DOUBLING = "a period doubling"
 ENDLESS = "an infinite period"
+EXTINCT = "a crash too deep to follow"
 CENTRE = "closed orbits that are not isolated"
 
 #: A multiplier whose log is within this of zero counts as neutral.
@@ -21,6 +22,10 @@ NEUTRAL = 1e-8
 SMALL = 2e-3
 #: A cycle may be as large as this next to a Hopf point, if a smaller one's stability does not show.
 SMALL_IF_FAINT = 0.06
+#: The log of the least density on a cycle that is followed. A prey with a weak Allee effect recovers
+#: from a density u in a time of about 1/u, and its predator starves all that while. So the period
+#: and the log of the predator's density grow exponentially along the family, past any float.
+DEEPEST = -1e5
 
 #: A doubled cycle has met its parent when its two turns differ by less than this share of its size.
 _REJOINED = 0.01
@@ -83,6 +88,9 @@ class Ends:
         moved = np.ptp([step.point.value for step in steps])
         if size > _LARGE and len(steps) > 3 and moved < _UNMOVED * unit:
             return CENTRE
+
+        if np.any(self.kinetics.logs & (last.starts < DEEPEST)):
+            return EXTINCT
 
         work = sum(len(step.point.x) for step in steps)
         if work > _MOST_WORK * self.kinetics.size * 2**self.doublings:

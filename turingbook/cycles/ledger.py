@@ -11,15 +11,16 @@ from ..analysis.paths.reactions import Reactions
 from ..curves.arclength import LOOP, RANGE, Path
 from ..curves.problem import Crossing, Point
 from ..symbolic.system import Array
+from .collocation import Orbit
 from .diagram import Bifurcation, Corner, Diagram, Family
-from .ends import CENTRE, DOUBLING, ENDLESS, HOPF
+from .ends import CENTRE, DOUBLING, ENDLESS, EXTINCT, HOPF
 from .equilibria import StabilityCurve, centre_note, is_centre
 from .families import CycleCurve
 
 Curve = StabilityCurve | CycleCurve
 
 INTERRUPT = "an interrupt"
-_NORMAL_ENDS = (RANGE, LOOP, ZERO, HOPF, DOUBLING, ENDLESS, INTERRUPT)
+_NORMAL_ENDS = (RANGE, LOOP, ZERO, HOPF, DOUBLING, ENDLESS, EXTINCT, INTERRUPT)
 
 # These are shares of the parameter's unit.
 _ZERO = 1e-8  # an event that is nearer than this to zero is at zero
@@ -91,6 +92,8 @@ class Ledger:
         for end, point in zip(path.ends, (path.points[0], path.points[-1]), strict=True):
             if end == ENDLESS:
                 self._add_event(curve, Crossing("infinite period", point.x, point.eigenvalues))
+            elif end == EXTINCT:
+                self._note_extinction(curve.orbit(point.x))
 
     def has_cycle(self, curve: CycleCurve, x: Array) -> bool:
         """Whether the cycle ``x`` lies between two neighbours of a known family."""
@@ -141,6 +144,15 @@ class Ledger:
             if end not in _NORMAL_ENDS and not (has_moved and is_at_bound):
                 where = f"{self.name} = {point.value:.6g}"
                 self.failures.append(f"{what} stops at {where}, because of {end}.")
+
+    def _note_extinction(self, orbit: Orbit) -> None:
+        deepest = orbit.starts.min(axis=0)
+        species = self.reactions.model.species[deepest.argmin()]
+        self.notes.append(
+            f"A family of cycles is not followed beyond {self.name} = {orbit.value:.4g}. Its period "
+            f"is {orbit.period:.2g} there, and {species} crashes to 1e{deepest.min() / np.log(10):.0f}, "
+            "which is extinction in all but name."
+        )
 
     def _add_centre(self, curve: CycleCurve, point: Point) -> None:
         """A family whose parameter never moves is no family of limit cycles."""

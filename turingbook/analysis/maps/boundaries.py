@@ -1,23 +1,25 @@
 """The curves of a map. Each is an equilibrium, together with a test function that must be zero."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from ...curves.corrector import Dense
 from ...curves.problem import Point
+from ...curves.zeros import zeros
 from ...symbolic.system import Array
 from .. import margins
 from ..dispersion import additive_compound, find_bands, is_ill_posed
 from ..kinetics import Mask, grows, uniform_rates
 from ..margins import Margin
-from ..paths.curve import EquilibriumCurve, Sizes
+from ..paths.curve import EquilibriumCurve, Pace, Sizes
 from ..paths.reactions import Reactions
+from ..paths.tracks import Track
 from .parameter_plane import Property
 
 _DIFFERENCE = 1e-7  # the step of a forward difference, in the curve's units
-_SHARE = 1 / 50  # the most that one step moves a parameter, as a share of its range
+_PACE = Pace(of_range=0.02)  # which is close enough for a smooth line in a plot
 
 #: A function of the vector ``x`` of an equilibrium on a curve.
 Function = Callable[[EquilibriumCurve, Array], float]
@@ -41,7 +43,7 @@ class BoundaryCurve(EquilibriumCurve):
     def __init__(
         self, reactions: Reactions, seed: Array, sizes: Sizes, keeps_sign: bool, test: Function
     ) -> None:
-        super().__init__(reactions, seed, sizes, keeps_sign, _SHARE)
+        super().__init__(reactions, seed, sizes, keeps_sign, _PACE)
         self._test = test
 
     def equations(self, x: Array) -> Dense:
@@ -55,8 +57,16 @@ class BoundaryCurve(EquilibriumCurve):
         residual = np.append(equilibrium.residual, value)
         return Dense(residual, np.vstack([equilibrium.jacobian, gradient]), self.units)
 
-    def longest_step(self, point: Point) -> float:
-        return self._step_for(point, self._longest_changes)
+
+def zeros_on(track: Track, function: Function) -> Iterator[Array]:
+    """The vectors ``x`` at which ``function`` changes sign along the allowed parts of ``track``."""
+
+    def test(point: Point) -> float:
+        return function(track.curve, point.x)
+
+    for allowed in track.allowed:
+        for zero in zeros(track.curve, allowed, test):
+            yield zero.point.x
 
 
 def _determinant_of_present(curve: EquilibriumCurve, x: Array) -> float:

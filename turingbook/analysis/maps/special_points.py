@@ -8,12 +8,12 @@ import numpy as np
 
 from ...curves.metric import length
 from ...curves.problem import Point
-from ...curves.zeros import Test, zero_between, zeros
+from ...curves.zeros import zero_between
 from ...symbolic.system import Array
 from ..normal_forms import lyapunov_coefficient
 from ..paths.curve import EquilibriumCurve
 from ..paths.tracks import Track
-from .boundaries import LONG_WAVES, SHORT_WAVES, TURING, Boundary, critical_product
+from .boundaries import HOPF, LONG_WAVES, SHORT_WAVES, TURING, critical_product, zeros_on
 
 _SAME_POINT = 1e-6  # as a share of each range
 _AT_ZERO = 1e-10  # a parameter below this share of its unit is zero but for round-off
@@ -65,26 +65,20 @@ def find(folds: list[Track], hopfs: list[Track]) -> tuple[SpecialPoint, ...]:
 
 
 def turing_hopf(hopf: Track) -> Iterator[Array]:
-    curve = hopf.curve
     for boundary in (TURING, LONG_WAVES, SHORT_WAVES):
-
-        def test(point: Point, boundary: Boundary = boundary) -> float:
-            return boundary.test(curve, point.x)
-
-        for x in _zeros(hopf, test):
-            if critical_frequency(curve, x) and boundary.holds(curve, x):
+        for x in zeros_on(hopf, boundary.test):
+            if HOPF.holds(hopf.curve, x) and boundary.holds(hopf.curve, x):
                 yield x
 
 
 def bogdanov_takens(fold: Track) -> Iterator[Array]:
-    """On a fold one eigenvalue is zero. Here the product of the others is zero too."""
-    curve = fold.curve
+    return zeros_on(fold, _product_of_others)
+
+
+def _product_of_others(curve: EquilibriumCurve, x: Array) -> float:
+    """On a fold one eigenvalue is zero. This is the product of the others, but for its sign."""
     present = np.ix_(~curve.absent, ~curve.absent)
-
-    def others(point: Point) -> float:
-        return float(np.poly(curve.jacobian(point.x)[present])[-2].real)
-
-    return _zeros(fold, others)
+    return float(np.poly(curve.jacobian(x)[present])[-2].real)
 
 
 def cusps(fold: Track) -> Iterator[Array]:
@@ -109,24 +103,12 @@ def cusps(fold: Track) -> Iterator[Array]:
 
 
 def bautin(hopf: Track) -> Iterator[Array]:
-    curve = hopf.curve
-
-    def coefficient(point: Point) -> float:
-        frequency = critical_frequency(curve, point.x)
-        if not frequency:
-            return np.nan
-        model = curve.reactions.model_at(curve.parameters(point.x))
-        return lyapunov_coefficient(model, curve.state(point.x), frequency)
-
-    return _zeros(hopf, coefficient)
+    return zeros_on(hopf, _lyapunov_coefficient)
 
 
-def critical_frequency(curve: EquilibriumCurve, x: Array) -> float:
-    """The frequency at a Hopf point, or 0 where the eigenvalues that cancel are real."""
-    return max(critical_product(curve, x), 0.0) ** 0.5
-
-
-def _zeros(track: Track, test: Test) -> Iterator[Array]:
-    for allowed in track.allowed:
-        for zero in zeros(track.curve, allowed, test):
-            yield zero.point.x
+def _lyapunov_coefficient(curve: EquilibriumCurve, x: Array) -> float:
+    square = critical_product(curve, x)
+    if square <= 0:
+        return np.nan
+    model = curve.reactions.model_at(curve.parameters(x))
+    return lyapunov_coefficient(model, curve.state(x), frequency=square**0.5)

@@ -10,18 +10,17 @@ import scipy
 
 from ...curves.arclength import both_ways
 from ...curves.metric import along
-from ...curves.points import first_point
 from ...curves.problem import ConvergenceError
-from ...curves.zeros import pieces, zeros
+from ...curves.zeros import pieces
 from ...symbolic.system import Array
 from ..equilibria import typical_sizes
 from ..kinetics import Mask, all_decay, uniform_rates
 from ..newton import Indices
-from ..paths.curve import EquilibriumCurve, Sizes
+from ..paths.curve import EquilibriumCurve, Pace, Sizes
 from ..paths.reactions import Reactions
-from ..paths.tracks import Track
+from ..paths.tracks import Track, track_through
 from . import special_points
-from .boundaries import FOLD, HOPF, TRANSCRITICAL, Boundary, BoundaryCurve
+from .boundaries import FOLD, HOPF, TRANSCRITICAL, Boundary, BoundaryCurve, zeros_on
 from .parameter_plane import Plane, Property, count, edges, lattice
 from .special_points import SpecialPoint
 
@@ -31,6 +30,10 @@ _MOST_SPECIES = 5  # beyond this there are too many faces to search
 _OVERHANG = 0.05
 #: If no curve is found on an edge, those within this share of the map are not tried either.
 _NEIGHBOURHOOD = 0.08
+#: A curve is within a few steps of an edge. Only an equilibrium that runs to infinity takes more.
+_ALONG_EDGE = Pace(of_range=0.5, most_points=80)
+_CROSSED = 0.75  # a curve explains an edge if it comes within this many cells of the middle
+_RAREST_SEED = 1e-3  # a seed may be next to zero, so its size counts as at least this of the usual
 _BELOW_TYPICAL = 0.1  # a species' least unit on a curve, as a share of its size
 
 
@@ -41,6 +44,11 @@ class _Lattice:
     plane: Plane
     nodes: Array
     states: Array
+
+    @property
+    def keeps_sign(self) -> bool:
+        """Whether its curves end at a negative density. A state that a user gave may go there."""
+        return self.plane.state is None
 
     def tally(self, test: Property) -> Indices:
         """At each node, how many of its equilibria pass ``test``. An undefined one does not."""
@@ -68,7 +76,7 @@ class Atlas:
         self._edges = edges((len(x), len(y)))
         self._tracks: dict[Boundary, list[Track]] = {}
         self._lines: dict[Boundary, list[Array]] = {}
-        self._changes: dict[Property, Mask] = {}
+        self._changes: dict[Property, Indices] = {}
 
     def __getstate__(self) -> tuple[Plane, Array, Array, Array]:
         """Compiled code cannot be pickled, so a copy follows its curves again."""
@@ -156,17 +164,13 @@ class Atlas:
         has_switched = first * second < 0
         has_changed = (first != 0) | (second != 0)
         if boundary is TRANSCRITICAL:
-            # The equilibrium that crosses may leave at the same time, on the other side.
-            return has_switched | ((first + second) % 2 == 1) | (has_changed & self._is_signed)
+            # Of the two equilibria that cross, one may be negative, and so unseen, on one side.
+            return has_changed
         if boundary is FOLD:
             for track in self.tracks(TRANSCRITICAL):
                 has_changed &= ~self._crossed_by(track)
             return has_changed | (first * second > 0)
         return has_switched
-
-    @property
-    def _is_signed(self) -> bool:
-        return bool(self._own.plane.model.signed)
 
     def _seeds_on_edge(self, found: _Lattice, ends: Indices, boundary: Boundary) -> Iterator[Array]:
         """The zeros of the test, as each equilibrium at either end is followed along an edge."""
@@ -180,27 +184,26 @@ class Atlas:
         for end in ends:
             for state in found.states[end, : count(found.states[end])]:
                 start = np.append(state, found.nodes[end, axis])
+                if boundary is TRANSCRITICAL and state.all():
+                    continue  # that curve is followed on the equilibrium that lacks a species
                 if any(track.passes(start) for track in tracks):
                     continue
-                curve = EquilibriumCurve(
-                    reactions, start, self._sizes(state), self._keeps_sign(found), 1 / 2
-                )
-                try:
-                    path = both_ways(curve, first_point(curve, start), curve.limits)
-                except ConvergenceError:
-                    continue
-                tracks.append(Track(curve, path))
-                for zero in zeros(curve, path.points, lambda at, c=curve: boundary.test(c, at.x)):  # type: ignore[misc]
-                    if not (curve.keeps_sign and curve.is_negative(zero.point.x)):
-                        p = first.copy()
-                        p[axis] = zero.point.value
-                        yield np.append(curve.state(zero.point.x), p)
+                sizes = self._sizes(state)
+                curve = EquilibriumCurve(reactions, start, sizes, found.keeps_sign, _ALONG_EDGE)
+                with suppress(ConvergenceError):
+                    tracks.append(track_through(curve, start))
+
+        for track in tracks:
+            for x in zeros_on(track, boundary.test):
+                p = first.copy()
+                p[axis] = x[-1]
+                yield np.append(x[:-1], p)
 
     def _trace(self, boundary: Boundary, seed: Array) -> None:
         tracks = self._tracks[boundary]
         if any(track.passes(seed) for track in tracks):
             return
-        keeps_sign = self._keeps_sign(self._lattice_for(boundary))
+        keeps_sign = self._lattice_for(boundary).keeps_sign
         sizes = self._sizes(seed[:-2])
         curve = BoundaryCurve(self._reactions, seed, sizes, keeps_sign, boundary.test)
         # A point is found with one parameter held, which fails for one of them if the curve is
@@ -212,10 +215,6 @@ class Atlas:
                     tracks.append(Track(curve, path))
                     return
 
-    @staticmethod
-    def _keeps_sign(found: _Lattice) -> bool:
-        return found.plane.state is None
-
     @cached_property
     def _typical(self) -> Array:
         return typical_sizes(self._own.states)
@@ -223,7 +222,7 @@ class Atlas:
     def _sizes(self, state: Array) -> Sizes:
         """The species' sizes for a curve through ``state``."""
         least = np.where(state, np.abs(state), np.inf)
-        least = np.clip(least, _BELOW_TYPICAL**3 * self._typical, self._typical)
+        least = np.clip(least, _RAREST_SEED * self._typical, self._typical)
         largest = np.maximum(np.abs(state), self._typical)
         return Sizes(np.zeros(1), _BELOW_TYPICAL * least[None], largest)
 
@@ -244,9 +243,9 @@ class Atlas:
         distances = np.append(np.arange(0, lengths[-1], 0.25), lengths[-1])
         points = np.column_stack([np.interp(distances, lengths, column) for column in corners.T])
         gaps, _ = scipy.spatial.KDTree(points).query(
-            self._middles, p=np.inf, distance_upper_bound=1
+            self._middles, p=np.inf, distance_upper_bound=_CROSSED
         )
-        return gaps < 0.75
+        return gaps < _CROSSED
 
     def _parallel_nearby(self, edge: int) -> Mask:
         offsets = np.abs(self._middles - self._middles[edge])

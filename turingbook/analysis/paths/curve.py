@@ -23,10 +23,8 @@ UNBOUNDED = "an equilibrium that grows without bound"
 
 _ROUND_OFF = 1e-12  # in the unit of a species
 _STEP = 0.15  # the longest step, roughly as a relative change
-_MOST_POINTS = 3000  # in each direction; enough for the whole range of floats at that pace
-#: Near zero, a step changes the parameter by at most this share of itself. But values below
-#: `SMALLEST` of the range are not told apart from zero, unless the equilibrium itself tells them.
-_GEOMETRIC = 0.3
+#: Values below this share of a range are not told apart from zero, unless the equilibrium itself
+#: tells them apart.
 SMALLEST = 1e-6
 
 _BELOW_FOUND = 0.1  # a species' least unit, as a share of its smallest size in the searches nearby
@@ -38,6 +36,19 @@ _STILL = 1e-4
 
 
 @dataclass(frozen=True)
+class Pace:
+    """How closely the points of a curve must sample its parameters."""
+
+    of_range: float  #: the most that a step changes a parameter, as a share of its range
+    of_value: float = np.inf  #: the same, as a share of its own value; this matters near zero
+    most_points: int = 3000  #: in each direction; enough to cross the whole range of floats
+
+
+#: A test function may depend on a parameter that the equilibrium does not. This shows its zeros.
+CAREFUL = Pace(of_range=0.02, of_value=0.3)
+
+
+@dataclass(frozen=True)
 class Sizes:
     """How large the species are at the known equilibria. The rows go with ``values``."""
 
@@ -46,10 +57,10 @@ class Sizes:
     largest: Array  #: the largest size of each species anywhere
 
     @classmethod
-    def of_state(cls, state: Array, share: float = _BELOW_GIVEN) -> "Sizes":
+    def of_state(cls, state: Array) -> "Sizes":
         sizes = np.abs(state)
         sizes[sizes == 0] = sizes.max() or 1.0
-        return cls(np.zeros(1), share * sizes[None], sizes)
+        return cls(np.zeros(1), _BELOW_GIVEN * sizes[None], sizes)
 
     @classmethod
     def of_searches(cls, seeds: Array) -> "Sizes":
@@ -75,20 +86,23 @@ class Sizes:
 class EquilibriumCurve(Problem):
     """The curve of ``f(w, p) = 0`` through ``seed``.
 
-    With ``keeps_sign`` it ends one step after a density turns negative. Each step moves a parameter
-    by at most ``share`` of its range.
-    """
+    With ``keeps_sign`` it ends one step after a density turns negative."""
 
     has_corners = True
 
     def __init__(
-        self, reactions: Reactions, seed: Array, sizes: Sizes, keeps_sign: bool, share: float = 0.02
+        self,
+        reactions: Reactions,
+        seed: Array,
+        sizes: Sizes,
+        keeps_sign: bool,
+        pace: Pace = CAREFUL,
     ) -> None:
         self.reactions = reactions
         self.sizes = sizes
         self.keeps_sign = keeps_sign
-        self.limits = Limits(reactions.bounds, _STEP, _MOST_POINTS)
-        self._longest_changes = share * reactions.spans
+        self.limits = Limits(reactions.bounds, _STEP, pace.most_points)
+        self._pace = pace
         self.absent = reactions.staying_absent(seed[: reactions.size])
         at_zero = reactions.rates_at_zero(self.absent, reactions.ordinary())
         #: The species whose rate has the species itself as a factor.
@@ -147,9 +161,9 @@ class EquilibriumCurve(Problem):
         return point
 
     def longest_step(self, point: Point) -> float:
-        """Sample the parameters finely enough for a test function's zeros to show."""
-        geometric = _GEOMETRIC * np.abs(self.parameters(point.x))
-        changes = np.clip(geometric, SMALLEST * self.reactions.spans, self._longest_changes)
+        spans = self.reactions.spans
+        values = np.maximum(np.abs(self.parameters(point.x)), SMALLEST * spans)
+        changes = np.minimum(self._pace.of_range * spans, self._pace.of_value * values)
         return self._step_for(point, changes)
 
     def _step_for(self, point: Point, changes: Array) -> float:

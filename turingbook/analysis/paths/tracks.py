@@ -20,7 +20,7 @@ from ...model import Model, Range
 from ...symbolic.system import Array
 from ..linear import Linearisation
 from ..margins import Margin
-from .curve import SMALLEST, EquilibriumCurve, Sizes
+from .curve import SMALLEST, EquilibriumCurve, Pace, Sizes
 from .reactions import Line, Reactions
 
 Search = Callable[[Model], Sequence[Array]]
@@ -208,7 +208,8 @@ def follow_state(start: Model, state: Array, end: Model) -> Array | None:
     if start == end:
         return state
     seed = np.append(state, 0.0)
-    curve = _OneWay(Line(start, end, state), seed, Sizes.of_state(state), keeps_sign=False)
+    line = Line(start, end, state)
+    curve = _OneWay(line, seed, Sizes.of_state(state), keeps_sign=False, pace=Pace(of_range=1))
     try:
         leg = Leg([Step(first_point(curve, seed))])
     except ConvergenceError:
@@ -221,10 +222,7 @@ def follow_state(start: Model, state: Array, end: Model) -> Array | None:
 
 
 class _OneWay(EquilibriumCurve):
-    """A curve that ends where it turns back, and of which only that end is wanted."""
-
-    def longest_step(self, point: Point) -> float:
-        return np.inf
+    """A curve that ends where it turns back."""
 
     def end(self, steps: list[Step]) -> str:
         if turns_back(steps[0].point, steps[-1].point):

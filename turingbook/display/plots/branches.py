@@ -35,6 +35,7 @@ _MARKS = {
     "pitchfork": ("P", "pitchfork"),
     "cycle fold": ("D", "cycle fold"),
     "period doubling": ("v", "period doubling"),
+    "torus": ("X", "torus"),
     "infinite period": ("*", "infinite period"),
 }
 _STABLE, _UNSTABLE, _UNPHYSICAL = "-", "--", ":"

@@ -45,15 +45,18 @@ def varies(run: Run, name: str) -> bool:
 
 
 def first_look(model: Model, linear: Linearisation, k: float, seed: int) -> FirstLook:
-    """Simulate from noise about ``linear.state``, on a square sized for the wavenumber ``k``."""
+    """Simulate from noise about ``linear.state``, in a habitat sized for the wavenumber ``k``."""
     assert linear.band is not None
     side = WAVELENGTHS * 2 * math.pi / k
     # Far from onset the band of growing waves is wide. Aim for eight cells in its shortest wave.
     per_wavelength = max(_CELLS_PER_WAVELENGTH, 8 * linear.band[1] / k)
     cells = 8 * math.ceil(min(WAVELENGTHS * per_wavelength, _MOST_CELLS) / 8)
-    # Drift would pile everything up against a closed wall.
-    boundary = "no-flux" if linear.drift is None else "periodic"
-    grid = Grid((cells, cells), float(f"{side / cells:.3g}"), boundary)
+    spacing = float(f"{side / cells:.3g}")
+    if linear.drift is None:
+        grid = Grid((cells, cells), spacing)
+    else:
+        # The waves run along x, and drift would pile everything up against a closed wall.
+        grid = Grid((cells,), spacing, "periodic")
     planned = float(f"{GROWTH_TIMES / linear.growth_rate(linear.fastest_wavenumber):.2g}")
     # The very early snapshots leave something to show if the run is cut short or soon breaks down.
     times = planned * np.append(np.geomspace(1e-5, 1e-2, 10), np.arange(1, 51) / 50)

@@ -11,6 +11,7 @@ from ...analysis.thresholds import TuringThreshold
 from ...measure.pattern import classify
 from ...model import Model
 from ...simulation.run import Run
+from ...symbolic.system import Array
 from ..plots.fields import snapshot
 from .document import Block, Paragraph, Picture
 from .first_look import GROWTH_TIMES, WAVELENGTHS, FirstLook, first_look, varies
@@ -35,12 +36,15 @@ def preview(
     except ValueError as error:
         return [Paragraph(f"It could not start from noise about this state: {error}")], None
     run = result.run
-    edges = "no flux through its edges" if linear.drift is None else "its opposite edges joined"
+    size = f"{WAVELENGTHS} {source} wavelengths"
+    cells = f"{run.grid.shape[0]} cells of width {run.grid.spacing:g}"
+    if linear.drift is None:
+        habitat = f"The square is {size} wide, with {cells} each way and no flux through its edges."
+    else:
+        habitat = f"The line is {size} long, with {cells} and its two ends joined."
     plan = Paragraph(
-        f"The square is {WAVELENGTHS} {source} wavelengths wide, with {run.grid.shape[0]} "
-        f"cells of width {run.grid.spacing:g} each way and {edges}. The run "
-        f"starts from 1% of noise (seed {seed}) and is set for about {GROWTH_TIMES} growth times, "
-        f"to t = {result.planned:g}."
+        f"{habitat} The run starts from 1% of noise (seed {seed}) and is set for about "
+        f"{GROWTH_TIMES} growth times, to t = {result.planned:g}."
     )
     findings = Paragraph(" ".join(_findings(result)))
     if len(run.times) == 1:
@@ -86,18 +90,27 @@ def _findings(result: FirstLook) -> Iterator[str]:
 
 
 def _pattern(run: Run, name: str) -> Iterator[str]:
-    field, is_patterned = run[name][-1], varies(run, name)
-    try:
-        kind = f"is classified as {classify(field).kind if is_patterned else 'uniform'}"
-    except ValueError:
-        kind = "is too fine for these cells to show its kind"
+    field = run[name][-1]
+    is_patterned = varies(run, name)
     yield (
-        f"At t = {run.times[-1]:g} the pattern of {name} {kind}, "
+        f"At t = {run.times[-1]:g} the pattern of {name} {_kind(field, is_patterned)}, "
         f"with values from {field.min():.4g} to {field.max():.4g}."
     )
     size = np.std(field) if is_patterned else np.abs(run[name][[0, -1]]).max()
     if np.sqrt(np.mean((field - run[name][-2]) ** 2)) > 0.05 * size:
         yield "It is still changing."
+
+
+def _kind(field: Array, is_patterned: bool) -> str:
+    if not is_patterned:
+        return "is classified as uniform"
+    if field.ndim == 1:
+        is_above = field > field.mean()
+        return f"has {np.count_nonzero(is_above & ~np.roll(is_above, 1))} crests"
+    try:
+        return f"is classified as {classify(field).kind}"
+    except ValueError:
+        return "is too fine for these cells to show its kind"
 
 
 def _figure(run: Run) -> Figure:

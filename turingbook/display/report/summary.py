@@ -120,10 +120,10 @@ def report(
     waves grow barely or not at all at that value, but do grow elsewhere in the range, the report
     moves a little past the threshold and says so.
 
-    The simulation covers a square eight wavelengths wide, with periodic sides if there is drift. It
-    lasts sixty growth times, where a
-    growth time is one over the largest growth rate. Its work is limited, and the report says if the
-    limit cut it short. Like `simulate`, it narrows the cells if the pattern needs that.
+    The simulation covers a square eight wavelengths wide, or with drift a line whose ends are
+    joined. It lasts sixty growth times, where a growth time is one over the largest growth rate.
+    Its work is limited, and the report says if the limit cut it short. Like `simulate`, it narrows
+    the cells if the pattern needs that.
 
     Parameters
     ----------
