@@ -25,6 +25,15 @@ CASES = {
         (0.3, 3),
         1,
     ),
+    "Food chain, through three doublings": (
+        {
+            "u": "u*(1 - u) - 5*u*v/(1 + p*u)",
+            "v": "5*u*v/(1 + p*u) - 0.1*v*w/(1 + 2*v) - 0.4*v",
+            "w": "0.1*v*w/(1 + 2*v) - 0.01*w",
+        },
+        (2, 3.2),
+        2.2,
+    ),
 }
 
 
@@ -42,7 +51,7 @@ def measure(model: tb.Model, bounds: tuple[float, float]) -> tuple[int, dict[str
 
 def main() -> None:
     columns = ["Model", "Cycles", "Seconds", "Time, in simulations of 100 periods"]
-    print_head("A bifurcation diagram of two species, one core", columns)
+    print_head("A bifurcation diagram of the reactions, one core", columns)
     for name, (equations, bounds, value) in CASES.items():
         count, times = measure(tb.Model(equations, {"p": value}), bounds)
         print_row(

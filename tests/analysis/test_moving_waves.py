@@ -113,7 +113,7 @@ def test_the_longest_waves_of_a_conserved_total_can_grow_first():
 
 def test_drift_along_y_is_refused_by_name():
     model = tb.Model({"u": "a - u + d_dy(u)"}, {"a": 1})
-    with pytest.raises(ValueError, match="has d_dy. Turn the habitat"):
+    with pytest.raises(ValueError, match=r"has d_dy\. Turn the habitat"):
         tb.wave_threshold(model, "a", (0, 1))
 
 

@@ -1,4 +1,4 @@
-"""Diagrams over wide ranges, in real units and with conserved totals, against independent values."""
+"""Diagrams over wide ranges, in real units and with conserved totals."""
 
 import numpy as np
 import pytest

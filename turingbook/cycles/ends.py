@@ -22,9 +22,9 @@ NEUTRAL = 1e-8
 SMALL = 2e-3
 #: A cycle may be as large as this next to a Hopf point, if a smaller one's stability does not show.
 SMALL_IF_FAINT = 0.06
-#: The log of the least density on a cycle that is followed. A prey with a weak Allee effect recovers
-#: from a density u in a time of about 1/u, and its predator starves all that while. So the period
-#: and the log of the predator's density grow exponentially along the family, past any float.
+#: The log of the least density on a cycle that is followed. Prey with a weak Allee effect recover
+#: from a density u in a time of about 1/u, and their predators starve all that while. So the period
+#: and the log of the predators' density grow exponentially along the family, past any float.
 DEEPEST = -1e5
 
 #: A doubled cycle has met its parent when its two turns differ by less than this share of its size.

@@ -148,10 +148,11 @@ class Ledger:
     def _note_extinction(self, orbit: Orbit) -> None:
         deepest = orbit.starts.min(axis=0)
         species = self.reactions.model.species[deepest.argmin()]
+        decades = deepest.min() / np.log(10)
         self.notes.append(
-            f"A family of cycles is not followed beyond {self.name} = {orbit.value:.4g}. Its period "
-            f"is {orbit.period:.2g} there, and {species} crashes to 1e{deepest.min() / np.log(10):.0f}, "
-            "which is extinction in all but name."
+            f"A family of cycles is not followed beyond {self.name} = {orbit.value:.4g}. Its "
+            f"period is {orbit.period:.2g} there, and {species} crashes to 1e{decades:.0f}, which "
+            "is extinction in all but name."
         )
 
     def _add_centre(self, curve: CycleCurve, point: Point) -> None:

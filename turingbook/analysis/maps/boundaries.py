@@ -33,6 +33,8 @@ class Boundary:
     holds: Callable[[EquilibriumCurve, Array], bool]  #: whether a zero of the test belongs to it
     #: For many states at once, a property that differs between the two sides of the curve.
     side: Property
+    #: Commoner kinds of curve across which that property changes too. They are traced first.
+    after: tuple["Boundary", ...] = ()
 
 
 class BoundaryCurve(EquilibriumCurve):
@@ -104,7 +106,7 @@ def _always(curve: EquilibriumCurve, x: Array) -> bool:
     return True
 
 
-def _of_waves(margin: Margin, side: Property) -> Boundary:
+def _of_waves(margin: Margin, side: Property, *after: Boundary) -> Boundary:
     """The curve of a threshold of waves. It is left out where the regime is unstable."""
 
     def test(curve: EquilibriumCurve, x: Array) -> float:
@@ -117,7 +119,7 @@ def _of_waves(margin: Margin, side: Property) -> Boundary:
             return False
         return margin.is_genuine(linear)
 
-    return Boundary(test, holds, side)
+    return Boundary(test, holds, side, after)
 
 
 def _is_unstable(jacobian: Array) -> Mask:
@@ -153,9 +155,9 @@ def _has_moving_waves(jacobian: Array, diffusion: Array, drift: Array | None) ->
 
 
 TRANSCRITICAL = Boundary(_determinant_of_absent, _always, _has_odd_growth)
-FOLD = Boundary(_determinant_of_present, _always, _has_odd_growth)
+FOLD = Boundary(_determinant_of_present, _always, _has_odd_growth, after=(TRANSCRITICAL,))
 HOPF = Boundary(_sums_of_pairs, _is_hopf, _has_odd_pairs)
 TURING = _of_waves(margins.TURING, _has_stationary_waves)
-LONG_WAVES = _of_waves(margins.LONG_WAVES, _has_stationary_waves)
-SHORT_WAVES = _of_waves(margins.SHORT_WAVES, _has_stationary_waves)
+LONG_WAVES = _of_waves(margins.LONG_WAVES, _has_stationary_waves, TURING)
+SHORT_WAVES = _of_waves(margins.SHORT_WAVES, _has_stationary_waves, TURING, LONG_WAVES)
 WAVE = _of_waves(margins.WAVE, _has_moving_waves)

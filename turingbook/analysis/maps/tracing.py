@@ -161,16 +161,20 @@ class Atlas:
             tallies = np.array([on_one_side, count(found.states) - on_one_side])
             self._changes[boundary.side] = np.diff(tallies[:, self._edges], axis=-1)[..., 0]
         first, second = self._changes[boundary.side]
-        has_switched = first * second < 0
-        has_changed = (first != 0) | (second != 0)
+        is_switch = first * second < 0
+        is_pair = first * second > 0
+        is_single = (first != 0) != (second != 0)
+
+        unexplained = np.ones(len(self._edges), dtype=bool)
+        for earlier in boundary.after:
+            for track in self.tracks(earlier):
+                unexplained &= ~self._crossed_by(track)
+        # Of two equilibria that meet, one may be unseen: negative, or not the one that is followed.
         if boundary is TRANSCRITICAL:
-            # Of the two equilibria that cross, one may be negative, and so unseen, on one side.
-            return has_changed
+            return is_switch | is_single | is_pair
         if boundary is FOLD:
-            for track in self.tracks(TRANSCRITICAL):
-                has_changed &= ~self._crossed_by(track)
-            return has_changed | (first * second > 0)
-        return has_switched
+            return is_pair | (unexplained & (is_switch | is_single))
+        return is_switch & unexplained
 
     def _seeds_on_edge(self, found: _Lattice, ends: Indices, boundary: Boundary) -> Iterator[Array]:
         """The zeros of the test, as each equilibrium at either end is followed along an edge."""

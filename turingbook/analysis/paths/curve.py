@@ -86,7 +86,8 @@ class Sizes:
 class EquilibriumCurve(Problem):
     """The curve of ``f(w, p) = 0`` through ``seed``.
 
-    With ``keeps_sign`` it ends one step after a density turns negative."""
+    With ``keeps_sign`` it ends one step after a density turns negative.
+    """
 
     has_corners = True
 
