@@ -92,3 +92,29 @@ def test_a_map_can_be_pickled():
     plane = tb.regime_map(ALLEE, {"sigma": (1.5, 2.5), "d": (10, 80)}, points=5)
     (hopf,) = plane.hopf
     np.testing.assert_array_equal(pickle.loads(pickle.dumps(plane)).hopf[0], hopf)
+
+
+@pytest.mark.slow
+@pytest.mark.exhaustive
+def test_gray_scotts_points_on_a_map_with_a_degenerate_border():
+    equations = {"u": "F*(1 - u) - u*v^2", "v": "u*v^2 - (F + k)*v"}
+    model = tb.Model(equations, {"F": 0.06, "k": 0.06})
+    plane = tb.regime_map(model, {"k": (0, 0.07), "F": (0, 0.3)}, points=41)
+    assert {point.kind: [*point.values.values()] for point in plane.points} == {
+        "bogdanov-takens": pytest.approx([1 / 16, 1 / 16]),
+        "bautin": pytest.approx([9 / 256, 3 / 256]),
+    }
+    ((k, feed),) = (piece.T for piece in plane.fold)
+    assert 4 * (feed + k) ** 2 == pytest.approx(feed)
+
+
+@pytest.mark.slow
+def test_curves_that_coincide_do_not_cross():
+    # With prey that do not move, short waves and the uniform oscillation start to grow together.
+    equations = {"u": "u*(1 - u) - u*v/(u + c)", "v": "a*u*v/(u + c) - v + laplace(v)"}
+    model = tb.Model(equations, {"a": 2, "c": 0.3})
+    plane = tb.regime_map(model, {"a": (1.5, 4), "c": (0.1, 0.7)}, points=7)
+    for (curve,) in (plane.turing, plane.hopf):
+        a, c = curve.T
+        assert c == pytest.approx((a - 1) / (a + 1))
+    assert not plane.points

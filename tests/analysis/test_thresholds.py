@@ -223,3 +223,14 @@ def test_bad_ranges(bounds):
 def test_an_unknown_parameter():
     with pytest.raises(tb.ModelError, match="'c'; the model has a, b, du, dv"):
         tb.hopf_threshold(brusselator, "c", (0, 1))
+
+
+@pytest.mark.parametrize("feed", ["abs(p) + 0.1", "1 + heaviside(p) + p/4"])
+def test_a_state_is_followed_round_a_corner_and_over_a_switch(feed):
+    equations = {
+        name: rate.replace("a -", f"{feed} -") for name, rate in brusselator.equations.items()
+    }
+    model = tb.Model(equations, {**brusselator.parameters, "b": 3.2, "p": -1})
+    threshold = tb.turing_threshold(model, "p", (-1.5, 4), state=tb.linearise(model).state)
+    assert threshold.value > 0
+    assert threshold.state["u"] == pytest.approx(8**0.5 * (3.2**0.5 - 1), rel=1e-9)

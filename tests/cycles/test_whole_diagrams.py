@@ -225,3 +225,11 @@ def test_every_family_of_an_ordinary_model_is_followed_to_its_end(seed):
         for index in np.flatnonzero(family.stable)[5::20]:
             cycle = tb.limit_cycle(model.with_parameters(m=family.values[index]))
             assert cycle.period == pytest.approx(family.periods[index], rel=1e-3)
+
+
+def test_neither_a_corner_nor_a_singular_bound_is_a_bifurcation():
+    equations = {"u": "u*(1 - u/K) - min(u, 1)*v", "v": "min(u, 1)*v - 0.2*v - v^2"}
+    with pytest.warns(RuntimeWarning, match="stops at K = 5"):
+        diagram = tb.bifurcations(tb.Model(equations, {"K": 1}), "K", (0, 8))
+    assert [event.kind for event in diagram.events] == ["transcritical", "fold"]
+    assert [event.value for event in diagram.events] == pytest.approx([0.2, 3.2])

@@ -19,13 +19,13 @@ LOOP = "a closed loop"
 # Lengths of steps, as shares of the longest.
 _FIRST = 1 / 4
 _SHORTEST = 1e-6  # a curve that needs shorter steps is given up
+_PAST_A_CORNER = 1e-4  # well beyond the shortest, and beyond the tolerance of the corrector
 _NEAR_AN_END = 1 / 20  # how closely an `EndAhead` is approached
 
 _TURN = 0.6 * BEND  # the angle by which a step should turn the tangent, which leaves some margin
 _ROUND_OFF = 1e-6  # a step that stops this share of its length short of a bound has reached it
 _THROUGH_HOME = 0.005  # the most that a step may miss the start of a loop by, for its length
 _SAME_FOLD = 1e-4  # the distance within which two folds are one
-_ROUND_A_CORNER = 30  # how far the corrector may move a point there, in lengths of the step
 
 
 @dataclass(frozen=True)
@@ -127,11 +127,9 @@ def _extend(problem: Problem, leg: Leg, limits: Limits, step: float) -> str:
         if len(leg.steps) >= limits.max_points:
             return f"the limit of max_points = {limits.max_points}"
 
-        longest = limits.step
         try:
             here = problem.prepare(here)
-            longest = min(longest, problem.longest_step(here))
-            step = min(step, longest)
+            step = min(step, limits.step, problem.longest_step(here))
             there = _advance(problem, here, step, limits)
             if leg.home and _passes(problem, here, there, leg.home):
                 there = leg.home
@@ -142,10 +140,10 @@ def _extend(problem: Problem, leg: Leg, limits: Limits, step: float) -> str:
             step /= 2
             continue
         except (ConvergenceError, ValueError) as error:  # ValueError means ill-posed
-            if step > 2 * _SHORTEST * longest:
+            if step > 2 * _SHORTEST * limits.step:
                 step /= 2
                 continue
-            beyond = _round_corner(problem, here, 2 * step, limits)
+            beyond = _round_corner(problem, here, _PAST_A_CORNER * limits.step, limits)
             if beyond is None:
                 return f"a failure: {str(error).rstrip('.')}"
             there = beyond
@@ -200,18 +198,20 @@ def _first_bound(inside: Array, outside: Array, limits: Limits) -> tuple[Array, 
 def _round_corner(problem: Problem, here: Point, step: float, limits: Limits) -> Point | None:
     """A point just past a corner at ``here``, if that is what has stopped the steps.
 
-    At a corner the tangent jumps, however short the step, but the curve itself does not.
+    At a corner the tangent jumps, however short the step. A switch in the parameter makes the
+    solution itself jump. Either way it is the same curve if a step back returns to ``here``.
     """
     if not problem.has_corners:
         return None
     guess = here.x + step * here.tangent / length(problem, here.tangent)
     try:
         there = point_near(problem, guess, here.tangent, held=-1)
+        back = point_near(problem, np.append(there.x[:-1], here.value), here.tangent, held=-1)
     except (ConvergenceError, ValueError):
         return None
-    is_near = length(problem, there.x - guess) < _ROUND_A_CORNER * step
+    returns = length(problem, back.x - here.x) < step
     has_moved = there.value != here.value
-    if not (is_near and has_moved and _is_inside(there.x, limits)):
+    if not (returns and has_moved and _is_inside(there.x, limits)):
         return None
     # The corner may be sharper than a right angle, so go by the parameter.
     if there.tangent[-1] * here.tangent[-1] < 0:

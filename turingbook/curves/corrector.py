@@ -6,13 +6,14 @@ from typing import Protocol
 
 import numpy as np
 
-from .metric import Array, HasUnits, weights
+from .metric import Array, HasUnits, cosine, weights
 from .problem import ConvergenceError, Point
 
 #: A step of this size, in the problem's units, ends the iteration. The error left is its square.
 _CONVERGED = 1e-8
 #: A step that has stopped shrinking is round-off if it is below this size, and a failure if not.
 _STALLED = 1e-6
+_PARALLEL = 1 - 1e-6  # the cosine between two tangents that differ only by round-off
 _ITERATIONS = 9
 #: Singular values below this share of the largest are round-off.
 _SINGULAR = 1e-13
@@ -42,6 +43,7 @@ def correct(
     holds_one_entry = np.count_nonzero(normal) == 1
     x = guess
     last_size = np.inf
+    last_tangent = normal
     for iteration in range(patience + _ITERATIONS):
         with np.errstate(all="ignore"):
             step, tangent = linearise(x).solve(row)
@@ -49,12 +51,16 @@ def correct(
             # Not even round-off may move it: the equations may fail beyond the end of a range.
             step[normal != 0] = 0
         size = np.abs(step / problem.units).max()
-        if size < tolerance or last_size <= size < _STALLED:
+        if size < tolerance:
+            return Point(x + step, tangent)
+        # Steps also stall if they hop to and fro across a corner, but then the tangent hops too.
+        if last_size <= size < _STALLED and abs(cosine(problem, tangent, last_tangent)) > _PARALLEL:
             return Point(x + step, tangent)
         if iteration > patience + 1 and not size < last_size:
             break
         x = x + step / max(1, size)  # no entry moves by more than its unit
         last_size = size
+        last_tangent = tangent
     raise ConvergenceError("Newton's method did not converge")
 
 

@@ -34,7 +34,6 @@ _REJOINED_UNAWARES = 0.03
 _SAME_FOLD = 1e-5  # in the parameter's unit, and in the log of the period
 _LARGE = 0.2  # the amplitude by which the parameter must have moved, unless this is a centre
 _UNMOVED = 1e-9  # in the parameter's unit
-_MOST_WORK = 200_000  # unknowns for each species and turn, summed over the family's cycles
 _HUGE = 1e9  # times the size of the state at which the family started
 
 # A period is taken to be infinite once it has grown by this factor, while the parameter and the
@@ -92,9 +91,6 @@ class Ends:
         if np.any(self.kinetics.logs & (last.starts < DEEPEST)):
             return EXTINCT
 
-        work = sum(len(step.point.x) for step in steps)
-        if work > _MOST_WORK * self.kinetics.size * 2**self.doublings:
-            return "the limit on the work for one family"
         if np.any(self.kinetics.densities(last.starts) > _HUGE * self.kinetics.sizes):
             return "a cycle that grows without bound"
         if last.count == self.most_intervals:

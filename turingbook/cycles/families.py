@@ -26,6 +26,8 @@ _UNEVEN = 1.5
 _NUDGE = (
     1e-3  # the length of a short step along the curve, and the most that new intervals may move it
 )
+_SHORT_STEP = 0.04
+_FAR_FROM_NEUTRAL = 20  # as the log of a multiplier
 _NEGLIGIBLE = 1e-3  # of the size of a species where the family started
 _STANDS_STILL = 1e-3  # the parameter's share of the tangent, below which it may be turning back
 
@@ -136,16 +138,27 @@ class CycleCurve(Problem):
         # Keep the multipliers, or a change of stability could fall between two steps.
         return replace(fresh, eigenvalues=point.eigenvalues)
 
+    def longest_step(self, point: Point) -> float:
+        """Steps are short, so as not to miss two changes of stability that undo each other.
+
+        A cycle that is far from any such change may itself change faster. Its parameter may not.
+        """
+        if np.abs(point.eigenvalues.real).min() < _FAR_FROM_NEUTRAL:
+            return _SHORT_STEP
+        return _SHORT_STEP / max(self._speed(point), _STANDS_STILL)
+
+    def _speed(self, point: Point) -> float:
+        """The parameter's share of the tangent."""
+        return abs(point.tangent[-1]) / self.units[-1] / length(self, point.tangent)
+
     def crossings(self, before: Point, after: Point) -> list[Crossing]:
         self._ends.require_not_passed(self.orbit(before.x), self.orbit(after.x))
         # Only the multipliers are trusted. Where the parameter stands still, as in a canard
         # explosion, round-off alone can turn it.
         if count_growing(before) == count_growing(after):
             return []
-        speeds = [
-            abs(p.tangent[-1]) / self.units[-1] / length(self, p.tangent) for p in (before, after)
-        ]
-        may_turn = turns_back(before, after) or min(speeds) < _STANDS_STILL
+        slowest = min(self._speed(before), self._speed(after))
+        may_turn = turns_back(before, after) or slowest < _STANDS_STILL
         found = stability_changes(self, before, after, modes=self.kinetics.size)
         changes = [crossing for crossing in found if not crossing.mirror]
         return [replace(crossing, kind=_kind(crossing, may_turn)) for crossing in changes]

@@ -19,7 +19,10 @@ from .kinetics import Kinetics, equilibria_of, switch_note
 from .ledger import Birth, Ledger
 from .search import QUICK, cycles_round_equilibria
 
-_STEP = 0.04  # the longest along a family of cycles
+# Steps along a family of cycles.
+_LONGEST = 0.12
+_FIRST = 0.01  # from a cycle that a simulation found
+_FIRST_FROM_BIRTH = 0.002  # which is about the distance from the bifurcation
 _MOST_POINTS = 1500  # in each direction
 _MOST_DOUBLINGS = 3
 _MIDDLE = 0.4987  # not quite a half, since a bifurcation often lies exactly there
@@ -31,7 +34,7 @@ class Survey:
     def __init__(self, reactions: Reactions) -> None:
         self.reactions = reactions
         self.ledger = Ledger(reactions)
-        self._limits = Limits(reactions.bounds, _STEP, _MOST_POINTS)
+        self._limits = Limits(reactions.bounds, _LONGEST, _MOST_POINTS)
         self._values: list[float] = []  # those at which cycles are still to be searched for
         self._done = 0  # how many families have been followed, and values searched
         self._per_cent = 0.0
@@ -95,7 +98,7 @@ class Survey:
             is_wanted = found.is_stable or is_plane
             if is_wanted and not self.ledger.has_cycle(found.curve, found.point.x):
                 back = Leg([Step(found.point.reversed())])
-                self._follow(found.curve, back, found.point, _STEP / 4)
+                self._follow(found.curve, back, found.point, _FIRST)
                 self._follow_births()
         self._done += 1
         self._show_progress()
@@ -123,7 +126,7 @@ class Survey:
         else:
             return
         if not self.ledger.has_end(curve, first.x, start):
-            self._follow(curve, Leg(end=start), first, _STEP / 20, origin=crossing)
+            self._follow(curve, Leg(end=start), first, _FIRST_FROM_BIRTH, origin=crossing)
 
     def _follow(
         self,

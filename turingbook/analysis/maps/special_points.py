@@ -13,10 +13,11 @@ from ...symbolic.system import Array
 from ..normal_forms import lyapunov_coefficient
 from ..paths.curve import EquilibriumCurve
 from ..paths.tracks import Track
-from .boundaries import HOPF, LONG_WAVES, SHORT_WAVES, TURING, critical_product, zeros_on
+from .boundaries import HOPF, LONG_WAVES, SHORT_WAVES, TURING, Function, critical_product, zeros_on
 
 _SAME_POINT = 1e-6  # as a share of each range
 _AT_ZERO = 1e-10  # a parameter below this share of its unit is zero but for round-off
+_NUDGE = 1e-4  # a small step off a curve, in its units
 _STANDS = 1e-4  # at a cusp, the parameters' share of the tangent is below this
 
 
@@ -66,9 +67,25 @@ def find(folds: list[Track], hopfs: list[Track]) -> tuple[SpecialPoint, ...]:
 
 def turing_hopf(hopf: Track) -> Iterator[Array]:
     for boundary in (TURING, LONG_WAVES, SHORT_WAVES):
+        if _runs_along(hopf, boundary.test):
+            continue
         for x in zeros_on(hopf, boundary.test):
             if HOPF.holds(hopf.curve, x) and boundary.holds(hopf.curve, x):
                 yield x
+
+
+def _runs_along(track: Track, test: Function) -> bool:
+    """Whether the test is zero all along the track, so that its changes of sign are round-off.
+
+    That is so for the Turing and Hopf curves of prey that do not move.
+    """
+    points = track.path.points
+    for point in (points[len(points) // 3], points[2 * len(points) // 3]):
+        nudges = _NUDGE * np.diag(track.curve.units_at(point.x))
+        beside = [abs(test(track.curve, point.x + nudge)) for nudge in nudges]
+        if not abs(test(track.curve, point.x)) < _NUDGE * np.max(beside):
+            return False
+    return True
 
 
 def bogdanov_takens(fold: Track) -> Iterator[Array]:

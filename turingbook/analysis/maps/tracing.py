@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 import scipy
 
-from ...curves.arclength import both_ways
+from ...curves.arclength import Path, both_ways
 from ...curves.metric import along
 from ...curves.problem import ConvergenceError
 from ...curves.zeros import pieces
@@ -16,7 +16,7 @@ from ...symbolic.system import Array
 from ..equilibria import typical_sizes
 from ..kinetics import Mask, all_decay, uniform_rates
 from ..newton import Indices
-from ..paths.curve import EquilibriumCurve, Pace, Sizes
+from ..paths.curve import SMALLEST, EquilibriumCurve, Pace, Sizes
 from ..paths.reactions import Reactions
 from ..paths.tracks import Track, track_through
 from . import special_points
@@ -215,7 +215,7 @@ class Atlas:
         for held in (-1, -2):
             with suppress(ConvergenceError):
                 path = both_ways(curve, curve.solve(seed, along(seed, held)), curve.limits)
-                if len(path.points) > 1:
+                if _enters(path, self._reactions):
                     tracks.append(Track(curve, path))
                     return
 
@@ -255,6 +255,15 @@ class Atlas:
         offsets = np.abs(self._middles - self._middles[edge])
         strides = np.diff(self._edges, axis=1)[:, 0]
         return (strides == strides[edge]) & (offsets.max(axis=1) < _NEIGHBOURHOOD * len(self._x))
+
+
+def _enters(path: Path, reactions: Reactions) -> bool:
+    """Whether a curve leaves the border of the map, on which a model is often degenerate."""
+    values = np.array([point.x[-2:] for point in path.points])
+    low, high = np.transpose(reactions.bounds)
+    margin = SMALLEST * reactions.spans
+    is_inside = np.all((low + margin < values) & (values < high - margin), axis=1)
+    return len(values) > 1 and bool(is_inside.any())
 
 
 def _lines(track: Track, boundary: Boundary) -> Iterator[Array]:

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...curves.arclength import Limits
+from ...curves.arclength import RANGE, Limits
 from ...curves.corrector import Dense, correct
 from ...curves.metric import length
 from ...curves.problem import Point, Problem, Step
@@ -26,6 +26,9 @@ _STEP = 0.15  # the longest step, roughly as a relative change
 #: Values below this share of a range are not told apart from zero, unless the equilibrium itself
 #: tells them apart.
 SMALLEST = 1e-6
+
+#: A model may be singular on a bound, as at K = 0. A curve stops short by this share of the range.
+_SHORT = 1e-9
 
 _BELOW_FOUND = 0.1  # a species' least unit, as a share of its smallest size in the searches nearby
 _BELOW_GIVEN = 1e-4  # the same, as a share of its size in the one state that is known
@@ -177,7 +180,18 @@ class EquilibriumCurve(Problem):
         point = steps[-1].point
         if self.keeps_sign and self.is_negative(point.x):
             return ZERO
+        if self._is_beside_singular_bound(point):
+            return RANGE
         is_huge = np.any(np.abs(self.state(point.x)) > _HUGE * self.sizes.largest)
         if is_huge and self._step_for(point, _STILL * self.parameters(self.units)) > 1:
             return UNBOUNDED
         return ""
+
+    def _is_beside_singular_bound(self, point: Point) -> bool:
+        p = self.parameters(point.x)
+        ahead = np.where(self.parameters(point.tangent) > 0, self.limits.high, self.limits.low)
+        is_close = np.abs(ahead - p) < _SHORT * self.reactions.spans
+        if not is_close.any():
+            return False
+        on_bound = self.reactions(self.units[: self.reactions.size], np.where(is_close, ahead, p))
+        return not np.isfinite(on_bound.jacobian).all()
