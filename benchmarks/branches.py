@@ -76,7 +76,8 @@ def measure_pattern(name: str) -> None:
         start = time.perf_counter()
         state = tb.steady_state(model, grid, guess, refine=refine)
         seconds = time.perf_counter() - start
-        worth = [f"{seconds / factorisation(state, each):.0f}" for each in (1, state.refinement)]
+        units = {each: factorisation(state, each) for each in {1, state.refinement}}
+        worth = [f"{seconds / units[each]:.0f}" for each in (1, state.refinement)]
         print_row(name, refine, state.refinement, f"{seconds:.1f}", *worth)
 
 

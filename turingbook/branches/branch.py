@@ -274,13 +274,12 @@ class Branch:
             return start
         assert start.mode is not None
         require_room(self.model, cells.working)
-        x, units, mode, heading = (
-            carried(each, len(self.model.species), self._cells, cells)
-            for each in (start.x, start.units, start.mode, event._heading)
-        )
+        move = partial(carried, species=len(self.model.species), source=self._cells, target=cells)
+        units = move(start.units)
+        mode = move(start.mode)
         span = units[-1]
         equations = make_equations(self.model, cells.working, self.name, units, span, self._amounts)
-        x = relocate(equations, x, heading, mode)
+        x = relocate(equations, move(start.x), move(event._heading), mode)
         jacobian, _ = equations.derivatives(x)
         eigenvalues = Spectrum(equations, self._options.modes)(x, jacobian)
         origin = Crossing("branch", x, eigenvalues, event.multiplicity)

@@ -14,9 +14,7 @@ from .matrices.balance import DOUBTFUL, is_lopsided
 from .totals import ClosedEquations
 
 _ROUND_OFF = 1e-14  # in an eigenvalue, as a share of the Jacobian's largest entry
-_NEGATIVE = (
-    1e-9  # a density is below zero if by this share of its size; Newton's method leaves less
-)
+_NEGATIVE = 1e-9  # of a species' size; Newton's method may leave a zero less far below
 _LEAST_SIZE = 1e-3  # the size that stands in for that of a species which is absent
 
 

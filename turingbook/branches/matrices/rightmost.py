@@ -24,6 +24,7 @@ _MOST_FRUITLESS = 40  # looks that find no wanted eigenvalue; a pattern takes ab
 _TIE = 1e-8  # real parts that agree to this share are equal, so that either may be the last wanted
 _CLEARANCE = 100  # the least distance that round-off cannot bridge, in units of it
 _FIRST_SHIFT = 1e6  # its least size in the same units, for when the bounds are zero
+_BEYOND = 1.1  # the first shift is this far past the bounds, on which an eigenvalue may lie
 _IN_VIEW = 10  # a shift serves again for a place that is within this many gaps between Ritz values
 
 # The places that are tested, as shares of the rectangle's sides. They crowd towards its corner on
@@ -83,7 +84,7 @@ class Search:
 
     def run(self, first_shift: float | None = None) -> np.ndarray:
         """The wanted eigenvalues. A good ``first_shift`` saves time, but any gives the same."""
-        shift: complex = first_shift or 1.1 * self._reach
+        shift: complex = first_shift or _BEYOND * self._reach
         solve = factorise(self._matrix, shift)
         places, fruitless = np.empty(0), 0
         while fruitless < _MOST_FRUITLESS:
