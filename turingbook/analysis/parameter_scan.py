@@ -280,7 +280,8 @@ def _scan_curve(default: EquilibriumPath, curve: Curve) -> tuple[Scan, Curve]:
 
 def _remark(main: Scan) -> str:
     """Sentences that tell the user which equilibrium the report follows, and why."""
-    path, linear = main.path, main.linear
+    path = main.path
+    linear = main.linear
     if linear is None or main.value is None:
         return ""
     model = path.model_at(main.value)

@@ -22,6 +22,7 @@ _JUMP = 1e-5
 #: A test is zero at the end of a curve if it is below this share of its size one step earlier.
 _ZERO_AT_END = 1e-10
 _LEVEL = 1e-9  # a dip is only round-off if it is shallower than this share of the test's size
+_DIP = 1e-4  # the lowest point of a dip is placed within this share of a step
 _HALVINGS = 24  # bisection places an edge within about 1e-7 of a step
 
 
@@ -173,7 +174,7 @@ def _extremum(problem: Problem, a: _Sample, b: _Sample, test: Test) -> _Sample:
         return float(sign * tried[-1].test)
 
     try:
-        scipy.optimize.minimize_scalar(height, bounds=(0, 1), options={"xatol": 1e-4})
+        scipy.optimize.minimize_scalar(height, bounds=(0, 1), options={"xatol": _DIP})
     except StopIteration:
         return tried[-1]
     except ConvergenceError:

@@ -71,7 +71,8 @@ class Collocation:
     def about(
         cls, orbit: Orbit, at_gauss: Derivatives, anchors: Anchors, unit: float
     ) -> "Collocation":
-        count, species = orbit.count, orbit.species
+        count = orbit.count
+        species = orbit.species
         durations = orbit.durations[:, None]
         changes = durations * at_gauss.rates.reshape(count, -1)
         residual = (SLOPES @ orbit.nodes).reshape(count, -1) - changes
@@ -119,8 +120,9 @@ class Collocation:
         spoil the band. So each interval has its own copy of the parameter, which equals the next
         one, and adds its own part of the product to the running sum.
         """
-        count, n = len(later), self._species
-        clock, parameter, total = n, n + 1, n + 2
+        count = len(later)
+        n = self._species
+        clock, parameter, total = range(n, n + 3)  # their places among the unknowns
         blocks = np.zeros((count, n + 3, 2, n + 3))
         own = blocks[:, :, 0]
         following = blocks[:, :, 1]
@@ -152,7 +154,8 @@ class Collocation:
 
     def _parts_of_product(self, later: Array, row: Array) -> Array:
         """Each interval's part of ``row·x``, as factors of (first node, clock, parameter, 1)."""
-        count, n = len(later), self._species
+        count = len(later)
+        n = self._species
         on_nodes = row[: -1 - count].reshape(count, -1)
         parts = np.einsum("ij,ijk->ik", on_nodes[:, n:], later[:, :-n])
         parts[:, :n] += on_nodes[:, :n]

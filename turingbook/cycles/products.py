@@ -45,7 +45,8 @@ class Factors:
             places = np.arange(len(groups)) - np.searchsorted(groups, groups)
             is_second = places % 2 == 1
             (second,) = np.nonzero(is_second)
-            matrices, logs = factors.matrices, factors.logs
+            matrices = factors.matrices
+            logs = factors.logs
             matrices[second - 1] = matrices[second] @ matrices[second - 1]
             logs[second - 1] += logs[second]
             factors = Factors(matrices[~is_second], logs[~is_second]).normalised()

@@ -21,6 +21,11 @@ from .kinetics import Kinetics, equilibria_of
 
 _FIRST_LOOK = 60  # the number of steps after which a simulation is first searched for a loop
 _LOOK_AGAIN = 1.42  # the factor by which it grows before each further search
+_TOLERANCE = 1e-6  # of a step; the loop is only a guess, but it must close
+# These are in units of the quickest time scale at the start.
+_FIRST_STEP = 1e-3
+_LONGEST_RUN = 1e13  # beyond this, a step is lost in the round-off of the time
+
 _STEPS_PER_INTERVAL = 3
 _SHORTEST_LOOP = 9  # steps
 _AT_REST = (
@@ -141,11 +146,11 @@ class _Simulation:
             lambda _, z: self._signs * self._flow(z),
             self.times[-1],
             self.states[-1],
-            t_bound=1e13 / self._rate,  # beyond this, a step is lost in the round-off of the time
-            first_step=1e-3 / self._rate,
+            t_bound=_LONGEST_RUN / self._rate,
+            first_step=_FIRST_STEP / self._rate,
             max_step=longest,
-            rtol=1e-6,
-            atol=1e-7,
+            rtol=_TOLERANCE,
+            atol=_TOLERANCE / 10,
         )
 
     def run(self, steps: int) -> bool:

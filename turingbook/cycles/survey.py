@@ -113,7 +113,8 @@ class Survey:
                 self.ledger.failures.append(f"No cycle was found at {where}: {error}.")
 
     def _follow_birth(self, birth: Birth) -> None:
-        parent, crossing = birth.parent, birth.crossing
+        parent = birth.parent
+        crossing = birth.crossing
         if isinstance(parent, StabilityCurve):
             state = parent.extremes(crossing.x)[1]
             curve = CycleCurve(Kinetics(self.reactions, state, crossing.x[-1]))

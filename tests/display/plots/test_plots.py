@@ -90,3 +90,9 @@ def test_snapshots_draws_steady_states_and_marks_a_failed_run():
             draw(failed, "u")
     with pytest.raises(TypeError, match=r"got SimulationError. The snapshots .* \.run"):
         tb.plot.snapshots(failed.error, "u")
+
+
+def test_a_slow_equilibrium_is_still_drawn_as_stable():
+    model = tb.Model({"u": "1e-12*(1 - u)", "v": "1e-12*(u - v)"})
+    (dot,) = (line for line in tb.plot.phase_portrait(model).lines if line.get_marker() == "o")
+    assert dot.get_markerfacecolor() == "k"

@@ -2,9 +2,9 @@
 
 import textwrap
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
 from matplotlib.patches import Patch
@@ -42,6 +42,7 @@ _POINTS = {
     "bautin": ("D", "Bautin"),
 }
 _FONT_SIZE = 9
+_NO_WIDTH = 1e-3  # as a share of the lattice's spacing; borders are located more closely than this
 
 
 @restylable
@@ -105,7 +106,7 @@ def bifurcation_diagram(
     regions.set(clim=(-0.5, len(_REGIONS) - 0.5), rasterized=True, zorder=0)
     ax.set(xlim=diagram.x[[0, -1]], xlabel=label(diagram.names[0]))
     ax.set(ylim=diagram.y[[0, -1]], ylabel=label(diagram.names[1]))
-    handles: list[Any] = []
+    handles: list[Artist] = []
     for name, dashes in _CURVES.items():
         if pieces := getattr(diagram, name.lower()):
             path = np.vstack([row for piece in pieces for row in (piece, [np.nan, np.nan])])
@@ -122,7 +123,8 @@ def bifurcation_diagram(
         note = textwrap.fill(diagram.note, 70)
         ax.set_title(note, size=_FONT_SIZE - 1, loc="left", parse_math=False)
     for regime, (name, colour) in _REGIONS.items():
-        name = name if diagram._positive else name.replace(" positive", "")
+        if not diagram._positive:
+            name = name.replace(" positive", "")
         if regime in visible and not _name_region(ax, diagram, regime, name):
             handles.append(Patch(facecolor=colour, edgecolor="0.4", linewidth=0.5, label=name))
     if legend and handles:
@@ -135,7 +137,7 @@ def _visible(diagram: RegimeMap) -> set[str]:
     mesh = np.pad(diagram._mesh, ((1, 1), (1, 1), (0, 0)), mode="edge")
     width = np.diff(mesh[::2, 1::2, 0], axis=0) / np.diff(diagram.x[:2])
     height = np.diff(mesh[1::2, ::2, 1], axis=1) / np.diff(diagram.y[:2])
-    return set(diagram.regimes[np.minimum(width, height) > 1e-3])
+    return set(diagram.regimes[np.minimum(width, height) > _NO_WIDTH])
 
 
 def _name_region(ax: Axes, diagram: RegimeMap, regime: str, name: str) -> bool:
@@ -145,7 +147,8 @@ def _name_region(ax: Axes, diagram: RegimeMap, regime: str, name: str) -> bool:
     """
     from scipy.ndimage import distance_transform_edt, minimum_filter
 
-    inside, lines = diagram.regimes == regime, name.split("\n")
+    inside = diagram.regimes == regime
+    lines = name.split("\n")
     # The text's width and height in points, with a margin because the layout may shrink the axes.
     text = _FONT_SIZE * np.array([0.65 * max(map(len, lines)) + 1, 1.3 * len(lines) + 0.5])
     spacing = np.array(ax.bbox.size) * 72 / ax.figure.dpi / inside.shape

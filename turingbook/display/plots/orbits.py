@@ -45,7 +45,10 @@ def follow_orbit(model: Model, start: tuple[float, float], t_end: float, states:
         raise ValueError(f"Each of starts must be two finite numbers; got {start!r}")
     sizes = np.abs([first, *states]).max(axis=0)
     sizes[sizes == 0] = 1.0
-    rates = reaction_at(model, first) if np.any(first < 0) else _rates(model, first)
+    if np.any(first < 0):
+        rates = reaction_at(model, first)
+    else:
+        rates = _rates(model, first)
     if not np.isfinite(rates).all():
         raise ValueError(
             f"The reactions have no finite value at {start}, so no orbit starts there. "
@@ -97,7 +100,8 @@ def _keeps_sign(model: Model, sizes: Array) -> Flags:
         per_head = []
         for density in (_RARE, _RAREST):
             state = np.empty((2, len(others)))
-            state[own], state[other] = density, others
+            state[own] = density
+            state[other] = others
             per_head.append(np.abs(reaction_at(model, state)[:, own]) / density)
         # Between the two densities, a logarithm grows by half.
         is_faster = per_head[1] > 2 * per_head[0]

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
+from ...analysis.kinetics import all_decay, uniform_rates
 from ...analysis.linear import Linearisation, linearise
 from ...model import Model, Range, State, reaction_at, require_uniform, signed_of
 from ..style import axes, colour, label, restylable
@@ -52,13 +53,19 @@ def dispersion(
     ValueError
         If ``state`` is given with a linearisation, or if `linearise` refuses the model.
     """
-    if isinstance(model, Linearisation) and state is not None:
+    if not isinstance(model, Linearisation):
+        linear = linearise(model, state)
+    elif state is None:
+        linear = model
+    else:
         raise ValueError("A Linearisation has its state already; leave state out")
-    linear = model if isinstance(model, Linearisation) else linearise(model, state)
     if k_max is None:
-        closed = linear.band is not None and np.isfinite(linear.band[1])
-        k_max = 1.3 * linear.band[1] if linear.band and closed else 3 * linear.wavenumber_scale
-    k, ax = np.linspace(0, k_max, 400), axes(ax)
+        if linear.band and np.isfinite(linear.band[1]):
+            k_max = 1.3 * linear.band[1]
+        else:
+            k_max = 3 * linear.wavenumber_scale
+    k = np.linspace(0, k_max, 400)
+    ax = axes(ax)
     (line,) = ax.plot(k, linear.growth_rate(k), **style)
     ax.axhline(0, color="0.4", linewidth=0.8, zorder=0)
     if shade and linear.band:
@@ -133,9 +140,10 @@ def phase_portrait(
         ax.plot(*points[:, 0], "s", color="#3b5ba5", markersize=3)
     for state in states:
         jacobian = reaction_at(model, state, 1)
-        stable = np.isfinite(jacobian).all() and np.linalg.eigvals(jacobian).real.max() < -1e-9
+        is_stable = np.isfinite(jacobian).all() and all_decay(uniform_rates(jacobian))
+        fill = "k" if is_stable else "w"
         inside = all(low <= x <= high for x, (low, high) in zip(state, limits, strict=True))
-        ax.plot(*state, "o", color="k", mfc="k" if stable else "w", clip_on=not inside, zorder=4)
+        ax.plot(*state, "o", color="k", mfc=fill, clip_on=not inside, zorder=4)
     first, second = map(label, model.species)
     ax.set(xlim=limits[0], ylim=limits[1], xlabel=first, ylabel=second)
     ax.legend(loc="upper right", frameon=True)

@@ -3,10 +3,9 @@
 import base64
 import io
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from html import escape
-from typing import Any
 
 from matplotlib.figure import Figure
 
@@ -60,10 +59,17 @@ class Table:
     header: Sequence[str]
     rows: Sequence[Sequence[str | Formula]]
 
-    def _cells(self, of_words: Any, of_formula: Any) -> list[list[str]]:
+    def _cells(
+        self, of_words: Callable[[str], str], of_formula: Callable[[Formula], str]
+    ) -> list[list[str]]:
         """The header and the rows, with one of these functions applied to each cell."""
-        rows = self.header, *self.rows
-        return [[(of_words if isinstance(c, str) else of_formula)(c) for c in row] for row in rows]
+
+        def written(cell: str | Formula) -> str:
+            if isinstance(cell, str):
+                return of_words(cell)
+            return of_formula(cell)
+
+        return [[written(cell) for cell in row] for row in (self.header, *self.rows)]
 
     def text(self) -> str:
         rows = self._cells(text_ascii, lambda formula: text_ascii(formula.plain))

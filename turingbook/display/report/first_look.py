@@ -20,6 +20,11 @@ WAVELENGTHS = 8  #: the side of the square domain, in wavelengths
 GROWTH_TIMES = 60  #: the run's length, in units of one over the largest growth rate
 
 _CELLS_PER_WAVELENGTH = 12
+_FAINT = 1e-3  # a pattern with a smaller range, for its size, is not shown as one
+_TOLERANCE = 1e-4  # of the time steps
+#: When snapshots are taken, as shares of the run. The very early ones leave something to show if
+#: the run is cut short or soon breaks down.
+_SNAPSHOTS = np.append(np.geomspace(1e-5, 1e-2, 10), np.arange(1, 51) / 50)
 _MOST_CELLS = 160  # along each side
 _EXTINCT = 1e-6  # a species has died out if every cell is below this fraction of its equilibrium
 #: The stepper pauses to report progress after a fixed amount of work, and at each snapshot. Unlike
@@ -40,8 +45,8 @@ class FirstLook:
 
 
 def varies(run: Run, name: str) -> bool:
-    """Whether the last field's range is over a thousandth of its largest first or last value."""
-    return bool(np.ptp(run[name][-1]) > 1e-3 * np.abs(run[name][[0, -1]]).max())
+    """Whether the last field's range is more than `_FAINT` beside its largest first or last value."""
+    return bool(np.ptp(run[name][-1]) > _FAINT * np.abs(run[name][[0, -1]]).max())
 
 
 def first_look(model: Model, linear: Linearisation, k: float, seed: int) -> FirstLook:
@@ -58,11 +63,11 @@ def first_look(model: Model, linear: Linearisation, k: float, seed: int) -> Firs
         # The waves run along x, and drift would pile everything up against a closed wall.
         grid = Grid((cells,), spacing, "periodic")
     planned = float(f"{GROWTH_TIMES / linear.growth_rate(linear.fastest_wavenumber):.2g}")
-    # The very early snapshots leave something to show if the run is cut short or soon breaks down.
-    times = planned * np.append(np.geomspace(1e-5, 1e-2, 10), np.arange(1, 51) / 50)
+    times = planned * _SNAPSHOTS
     start = Noise(as_vector(model, linear.state))
-    run = begin(model, grid, read_settings(None, 1e-4, seed, None, True), start, times)
-    room, failure = run._fields, None
+    run = begin(model, grid, read_settings(None, _TOLERANCE, seed, None, True), start, times)
+    room = run._fields
+    failure = None
     pauses = 0
 
     def watch(_: float) -> None:
@@ -79,9 +84,12 @@ def first_look(model: Model, linear: Linearisation, k: float, seed: int) -> Firs
             run = solve(replace(run, _fields=room), origin, times[index : index + 1], 1, watch)
     except SimulationError as error:
         failure = error
-    is_sharpening = failure is not None and failure.run.refinement > run.refinement
-    run = run if failure is None else failure.run
+    is_sharpening = False
+    if failure is not None:
+        is_sharpening = failure.run.refinement > run.refinement
+        run = failure.run
     densities = (item for item in linear.state.items() if item[0] not in model.signed)
     extinct = tuple(n for n, level in densities if np.abs(run[n][-1]).max() < _EXTINCT * level)
-    cut = pauses > _MOST_PAUSES
-    return FirstLook(run, planned, extinct, cut, is_sharpening, None if cut else failure)
+    if pauses > _MOST_PAUSES:
+        return FirstLook(run, planned, extinct, cut=True, is_sharpening=is_sharpening)
+    return FirstLook(run, planned, extinct, is_sharpening=is_sharpening, failure=failure)

@@ -18,6 +18,7 @@ from ...symbolic.typeset import model_latex, number_latex, symbol_latex, values_
 from .document import Formula
 
 _WIDEST_ROW = 70  # characters of plain text; a wider matrix is listed entry by entry
+_ROUND_OFF = 1e-13  # an entry of a matrix that has less effect than this share of its row
 _GREEK = "[µΑ-Ωα-ωϐϑϕϖϰϱϴϵ\N{OHM SIGN}𝚨-𝟋]"  # with their variants, and their bold and italic forms
 
 
@@ -59,7 +60,8 @@ def symbolic_matrix(name: str, letter: str, matrix: sympy.ImmutableMatrix) -> Fo
 
 
 def numeric_matrices(linear: Linearisation) -> Formula:
-    plain, latex = [], []
+    plain = []
+    latex = []
     matrices = {"J": linear.jacobian, "D": linear.diffusion}
     if linear.drift is not None:
         matrices["V"] = linear.drift
@@ -128,8 +130,10 @@ def _power(power: sympy.Expr, typeset: bool) -> str:
 def _without_round_off(matrix: Array, linear: Linearisation) -> Array:
     """``matrix``, with 0 for entries such as 1e-17 that should vanish at the equilibrium."""
     densities = np.abs(list(linear.state.values()))
-    effects = np.abs(matrix) * (densities if densities.all() else 1.0)
-    return np.where(effects <= 1e-13 * effects.max(axis=1, keepdims=True), 0.0, matrix)
+    effects = np.abs(matrix)
+    if densities.all():
+        effects = effects * densities
+    return np.where(effects <= _ROUND_OFF * effects.max(axis=1, keepdims=True), 0.0, matrix)
 
 
 def _matrix_text(letter: str, rows: list[list[str]]) -> str:

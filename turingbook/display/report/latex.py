@@ -20,9 +20,11 @@ if TYPE_CHECKING:
 
 def write_latex(report: Report, name: str, bounds: Range) -> str:
     """See `Report.latex`. ``name`` is the parameter that was varied over ``bounds``."""
-    model, symbol = report.model, symbol_latex(name)
+    model = report.model
+    symbol = symbol_latex(name)
     here = f"${values_latex({name: model.parameters[name]})}$"
-    growth, k = sympy.latex(free_symbol(model, "λ", "σ", "ω")), wavenumber_name(model)
+    growth = sympy.latex(free_symbol(model, "λ", "σ", "ω"))
+    k = wavenumber_name(model)
     leads = {
         "model": "The model and its parameter values are",
         "equilibrium": f"At {here}, the uniform equilibrium is",
@@ -39,13 +41,19 @@ def write_latex(report: Report, name: str, bounds: Range) -> str:
     sentences += [_hopf(each, symbol) for each in report.hopf]
     sentences += [_wave(each, symbol) for each in report.wave]
     opening = f"As ${symbol}$ varies from ${low}$ to ${high}$, with the other parameters fixed,"
-    count = {0: "no Turing, Hopf or wave threshold", 1: "one threshold"}.get(len(sentences))
-    finding = f"a numerical search finds {count or f'{len(sentences)} thresholds'}."
+    if not sentences:
+        count = "no Turing, Hopf or wave threshold"
+    elif len(sentences) == 1:
+        count = "one threshold"
+    else:
+        count = f"{len(sentences)} thresholds"
+    finding = f"a numerical search finds {count}."
     parts.append("\n".join(["% thresholds", opening, finding, *sentences]))
 
     if equations := report.amplitudes:
         other = "" if free_symbol(model, "μ").name == "μ" else " (not the model's own $\\mu$)"
-        threshold, species = number_latex(equations.threshold), symbol_latex(model.species[0])
+        threshold = number_latex(equations.threshold)
+        species = symbol_latex(model.species[0])
         lead = f"The next equation holds near the threshold ${symbol} = {threshold}$.\n"
         lead += f"Let $\\mu${other} be the relative distance past it.\n"
         lead += f"The amplitudes of three waves of ${species}$ at 120 degrees obey"

@@ -25,7 +25,8 @@ _GROWTH = {
 def overview(model: Model, findings: Findings, named: bool) -> Iterator[Block]:
     """The opening paragraphs. ``named`` is whether the user chose the equilibrium."""
     found = findings.main
-    name, low, high = found.path.name, found.path.low, found.path.high
+    name = found.path.name
+    low, high = found.path.bounds
     if findings.remark:
         yield Paragraph(findings.remark)
     scope = "this" if named or findings.others else "any"
@@ -47,9 +48,10 @@ def overview(model: Model, findings: Findings, named: bool) -> Iterator[Block]:
         )
     for statement in _statements(found):
         yield Paragraph(f"{statement[0].upper()}{statement[1:]}.")
-    hint = found.linear and found.patterned and not named and sign_hint(model, found.linear)
-    if hint and hint not in findings.remark:
-        yield Paragraph(hint)
+    if found.linear and found.patterned and not named:
+        hint = sign_hint(model, found.linear)
+        if hint and hint not in findings.remark:
+            yield Paragraph(hint)
     present = model.parameters[name]
     if found.value not in (None, present):
         if not low <= present <= high:
@@ -89,17 +91,24 @@ def _failures(model: Model, found: Scan) -> Iterator[str]:
         return
 
     def failure(value: float) -> str:
-        failed = value in samples and first_failure(samples[value], wavenumber_name(model))
-        return f"{failed.text} ({failed.meaning})" if failed else ""
+        if value not in samples:
+            return ""
+        failed = first_failure(samples[value], wavenumber_name(model))
+        if failed is None:
+            return ""
+        return f"{failed.text} ({failed.meaning})"
 
     places: dict[str, list[str]] = {}
     for condition, group in groupby(found.path.samples, failure):
-        if condition and (values := list(group)):
+        values = list(group)
+        if not condition:
+            continue
+        if len(values) == len(found.path.samples):
+            yield f"The condition {condition} fails throughout."
+        else:
             span = f"from about {values[0]:.3g} to {values[-1]:.3g}"
-            everywhere = len(values) == len(found.path.samples)
-            places.setdefault(condition, []).append("" if everywhere else span)
+            places.setdefault(condition, []).append(span)
     for condition, spans in places.items():
-        where = f"for {found.path.name} {' and '.join(spans)}" if spans[0] else "throughout"
-        yield f"The condition {condition} fails {where}."
+        yield f"The condition {condition} fails for {found.path.name} {' and '.join(spans)}."
     if reason := structural_reason(list(samples.values())):
         yield reason

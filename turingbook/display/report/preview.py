@@ -16,6 +16,8 @@ from ..plots.fields import snapshot
 from .document import Block, Paragraph, Picture
 from .first_look import GROWTH_TIMES, WAVELENGTHS, FirstLook, first_look, varies
 
+_SETTLED = 0.05  # a pattern that changes by less, for its size, between two snapshots has settled
+
 
 def preview(
     model: Model, linear: Linearisation, onset: TuringThreshold | None, seed: int
@@ -25,12 +27,14 @@ def preview(
         return [Paragraph("None was run, because no grid can follow an ill-posed problem.")], None
     if linear.band is None:
         return [Paragraph("None was run, because no band of waves grows to set its size.")], None
-    wavenumber, source = linear.fastest_wavenumber, "fastest-growing"
+    wavenumber = linear.fastest_wavenumber
+    source = "fastest-growing"
     if math.isinf(linear.band[1]) or not wavenumber:
         why = "the growing waves have no shortest or no preferred length, so the grid would set it"
         return [Paragraph(f"None was run, because {why}. Let every species diffuse.")], None
     if onset and 2 / 3 < onset.wavenumber / wavenumber < 3 / 2:
-        wavenumber, source = onset.wavenumber, "critical"
+        wavenumber = onset.wavenumber
+        source = "critical"
     try:
         result = first_look(model, linear, wavenumber, seed)
     except ValueError as error:
@@ -78,10 +82,14 @@ def _findings(result: FirstLook) -> Iterator[str]:
         yield f"The pattern needed cells {run.refinement} times narrower, and was solved on those."
     survivors = [name for name in run.model.species if name not in result.extinct]
     if result.extinct:
-        who = " and ".join(result.extinct) if survivors else "The population"
-        verb = "die" if survivors and len(result.extinct) > 1 else "dies"
+        if not survivors:
+            news = "The population dies out"
+        elif len(result.extinct) == 1:
+            news = f"{result.extinct[0]} dies out"
+        else:
+            news = f"{' and '.join(result.extinct)} die out"
         most = max(np.abs(run[name][-1]).max() for name in result.extinct)
-        yield f"{who} {verb} out: at t = {run.times[-1]:g} no cell has more than {most:.2g}."
+        yield f"{news}: at t = {run.times[-1]:g} no cell has more than {most:.2g}."
     if survivors:
         yield from _pattern(run, next((n for n in survivors if varies(run, n)), survivors[0]))
     for name, time in run.negative.items():
@@ -96,8 +104,12 @@ def _pattern(run: Run, name: str) -> Iterator[str]:
         f"At t = {run.times[-1]:g} the pattern of {name} {_kind(field, is_patterned)}, "
         f"with values from {field.min():.4g} to {field.max():.4g}."
     )
-    size = np.std(field) if is_patterned else np.abs(run[name][[0, -1]]).max()
-    if np.sqrt(np.mean((field - run[name][-2]) ** 2)) > 0.05 * size:
+    if is_patterned:
+        size = np.std(field)
+    else:
+        size = np.abs(run[name][[0, -1]]).max()
+    change = np.sqrt(np.mean((field - run[name][-2]) ** 2))
+    if change > _SETTLED * size:
         yield "It is still changing."
 
 

@@ -25,6 +25,9 @@ from ..style import colour, label
 from . import formulas
 from .document import Block, Formula, Heading, Paragraph, Picture, Table
 
+_NEAR_ONSET = 0.05  # the μ up to which the amplitude equations need no word of caution
+_NEUTRAL = 1e-4  # at a Hopf point as located, the real part is below this share of the frequency
+
 _REGIMES = {
     "stable": "stable",
     "neutral": "neutral: no disturbance grows, but some do not die away",
@@ -113,7 +116,8 @@ def criticality(hopf: HopfThreshold) -> str:
 
 
 def dispersion_relation(model: Model, name: str, linear: Linearisation) -> Iterator[Block]:
-    growth, k = formulas.free_symbol(model, "λ", "σ", "ω"), formulas.wavenumber_name(model)
+    growth = formulas.free_symbol(model, "λ", "σ", "ω")
+    k = formulas.wavenumber_name(model)
     where = f"{name} = {model.parameters[name]:.8g}"
     yield Heading("Dispersion relation")
     yield Paragraph(f"At {where}, a wave of wavenumber {k} grows at the rates {growth} that solve")
@@ -172,7 +176,7 @@ def prediction(model: Model, found: Scan, equations: AmplitudeEquations | str) -
         finding = f"the amplitude equations predict {stable}."
         if mu > 1:
             finding = "onset is too far away for these equations to be trusted."
-        elif mu > 0.05 and stable != "nothing":
+        elif mu > _NEAR_ONSET and stable != "nothing":
             finding += " Their error grows with μ, so trust the simulation first."
         yield Paragraph(f"At {name} = {model.parameters[name]:.8g}, where μ = {mu:.3g}, {finding}")
 
@@ -232,5 +236,5 @@ def _birth(diagram: Diagram, event: Bifurcation) -> str:
         return ""
     model = diagram.model.with_parameters({diagram.name: event.value})
     rates = linearise_at(model, as_vector(model, event.state)).eigenvalues(0.0)
-    is_stable = event.supercritical and rates[0].real < 1e-4 * abs(rates[0].imag)
+    is_stable = event.supercritical and rates[0].real < _NEUTRAL * abs(rates[0].imag)
     return f": a cycle is born {'stable' if is_stable else 'unstable'}"

@@ -164,9 +164,13 @@ def report(
     seed = read_seed(seed)
     findings = scan_states(model, name, bounds, state)
     found = findings.main
-    name, value, linear = found.path.name, found.value, found.linear
+    name = found.path.name
+    value = found.value
+    linear = found.linear
     shown = model if value is None else model.with_parameters({name: value})
-    amplitudes, refusal, run = None, "", None
+    amplitudes = None
+    refusal = ""
+    run = None
     if found.onset:
         try:
             amplitudes = expand(model, found.onset, found.path.bounds)
