@@ -7,6 +7,8 @@ import pytest
 
 import turingbook as tb
 from tests.cycles.test_bifurcations import ALLEE
+from tests.textbook import brusselator
+from turingbook.analysis.maps.boundaries import BoundaryCurve
 
 
 def test_the_allee_models_lines_and_its_turing_hopf_point():
@@ -118,3 +120,21 @@ def test_curves_that_coincide_do_not_cross():
         a, c = curve.T
         assert c == pytest.approx((a - 1) / (a + 1))
     assert not plane.points
+
+
+def test_a_crossing_at_which_no_species_is_zero_is_no_fold():
+    model = tb.Model({"u": "(u - 1)*(a + b - u)"}, {"a": 1, "b": 1})
+    plane = tb.regime_map(model, {"a": (0.1, 0.9), "b": (0.1, 0.9)}, points=9)
+    assert not plane.fold
+    assert np.vstack(plane.transcritical).sum(axis=1) == pytest.approx(1, abs=1e-6)
+
+
+def test_an_interrupt_leaves_no_curve_missing(monkeypatch):
+    def interrupt(*arguments):
+        raise KeyboardInterrupt
+
+    plane = tb.regime_map(brusselator, {"a": (0.5, 3), "b": (1, 9)}, points=4)
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(BoundaryCurve, "solve", interrupt)
+        _ = plane.hopf
+    assert len(plane.hopf) == 1

@@ -234,3 +234,17 @@ def test_a_state_is_followed_round_a_corner_and_over_a_switch(feed):
     threshold = tb.turing_threshold(model, "p", (-1.5, 4), state=tb.linearise(model).state)
     assert threshold.value > 0
     assert threshold.state["u"] == pytest.approx(8**0.5 * (3.2**0.5 - 1), rel=1e-9)
+
+
+def test_a_threshold_in_a_narrow_window_of_coexistence():
+    # The predators persist only while 1 < 1/e < 1.01, and the trace is zero in the middle.
+    model = tb.Model({"u": "u*((u - 1)*(1.01 - u) - v)", "v": "v*(e*u - 1)"}, {"e": 3})
+    assert tb.hopf_threshold(model, "e", (0, 7)).value == pytest.approx(1 / 1.005, rel=1e-9)
+
+
+def test_long_waves_and_a_band_can_each_have_a_threshold():
+    taxis = {"n": "laplace(n) - 2/b*laplace(c)", "c": "n - c + laplace(c)"}
+    model = tb.Model({**brusselator.equations, **taxis}, {**brusselator.parameters, "b": 2.5})
+    state = {"u": 2, "v": 1.25, "n": 1, "c": 1}
+    with pytest.raises(ValueError, match=f"at 2, {CRITICAL_B:.6g}; narrow"):
+        tb.turing_threshold(model, "b", (1, 4), state=state)

@@ -177,3 +177,10 @@ def test_a_total_needs_an_amount_and_must_be_conserved_all_along_a_branch():
         tb.steady_state(SIS, line(4, 1))
     with pytest.raises(ValueError, match="total of n is conserved at r = 0, but not at other"):
         tb.continuation(KELLER_SEGEL, line(4, 1), "r", (0, 1), {"n": 1, "c": 1})
+
+
+def test_a_total_is_kept_although_the_model_is_undefined_beyond_the_range():
+    flow = "(v - sqrt(1 - p)*u)"
+    model = tb.Model({"u": f"{flow} + laplace(u)", "v": f"laplace(v) - {flow}"}, {"p": 0.8})
+    branch = tb.continuation(model, tb.Grid((10,)), "p", (0.1, 0.9), {"u": 1, "v": 1}, refine=False)
+    assert branch["u"][:, 0] == pytest.approx(2 / (1 + np.sqrt(1 - branch.values)))

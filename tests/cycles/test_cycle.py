@@ -1,5 +1,7 @@
 """One cycle, its multipliers and its ripples, against closed forms and simulations."""
 
+import pickle
+
 import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
@@ -86,3 +88,11 @@ def test_bad_arguments_are_named():
     drifting = tb.Model({**FOOD.equations, "v": FOOD.equations["v"] + " - d_dx(v)"}, {"K": 4})
     with pytest.raises(ValueError, match="drift"):
         tb.limit_cycle(drifting).growth_rate(1)
+
+
+def test_a_multiplier_too_large_for_a_float_keeps_its_growth_rate():
+    growth = f"100*({SQUARE} - 1)"
+    equations = {"u": f"u*{growth} - v + laplace(u)", "v": f"v*{growth} + u + laplace(v)"}
+    cycle = pickle.loads(pickle.dumps(tb.limit_cycle(tb.Model(equations, signed=True))))
+    assert cycle.growth_rate([0, 1]) == pytest.approx([200, 199], rel=1e-5)
+    assert cycle.multipliers.tolist() == [np.inf, 1]

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from ..curves.problem import Complex
 from ..symbolic.system import Array
-from .kinetics import ROUND_OFF, Mask, all_decay, grows, uniform_rates
+from .kinetics import ROUND_OFF, Mask, all_decay, grows, grows_without_oscillating, uniform_rates
 
 #: The regimes in which no small disturbance grows.
 NO_GROWTH = ("stable", "neutral")
@@ -89,7 +89,7 @@ def name_regimes(
     # The first that holds gives the name.
     cases = {
         "ill-posed": is_ill_posed(diffusion, drift),
-        "unstable": (grows(rates) & (rates.imag == 0)).any(axis=1),
+        "unstable": grows_without_oscillating(rates),
         "turing-hopf": oscillates & stationary,
         "hopf": oscillates,
         "turing": stationary,

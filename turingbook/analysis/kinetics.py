@@ -46,6 +46,11 @@ def grows(rates: NDArray[np.inexact]) -> Mask:
     return rates.real > ROUND_OFF * np.abs(rates).max(axis=-1, keepdims=True)
 
 
+def grows_without_oscillating(rates: Complex) -> Mask:
+    """Whether a matrix has a real eigenvalue that `grows`."""
+    return np.asarray((grows(rates) & (rates.imag == 0)).any(axis=-1))
+
+
 def all_decay(rates: Complex) -> Mask:
     """Whether all of a matrix's eigenvalues have a real part that is negative beyond round-off."""
     return np.asarray(grows(-rates).all(axis=-1))

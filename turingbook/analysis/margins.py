@@ -127,7 +127,10 @@ def _long_wave_slope(linear: Linearisation) -> float:
 
 
 def _is_long_wave_onset(linear: Linearisation) -> bool:
-    return linear.regime != "unstable"
+    """Whether nothing stationary grows already, at ``k = 0`` or in a band of shorter waves."""
+    if linear.regime == "unstable":
+        return False
+    return linear.band is None or _is_split_zero(linear, linear.band[1])
 
 
 def _short_wave_slope(linear: Linearisation) -> float:

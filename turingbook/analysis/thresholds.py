@@ -149,9 +149,10 @@ def turing_threshold(
 ) -> TuringThreshold:
     """Find the value of a parameter at which stationary waves start to grow.
 
-    It solves ``min over k > 0 of det(k²D - J) = 0``, where the growth rate must have a maximum at
-    ``k > 0``. The equilibrium need not be stable to uniform disturbances at that value. To find out
-    whether it is, look at `Linearisation.regime`.
+    There the lowest local minimum of ``det(k²D - J)`` over ``k > 0`` is zero, and the growth rate
+    has a maximum. A second band that opens while the first still grows is no threshold. The
+    equilibrium need not be stable to uniform disturbances at that value. To find out whether it is,
+    look at `Linearisation.regime`.
 
     If the reactions conserve a total, as in chemotaxis without growth, the longest waves can be the
     first to grow. Such a threshold has a ``wavenumber`` of zero.
@@ -290,13 +291,11 @@ def turing_crossings(path: EquilibriumPath) -> list[TuringThreshold]:
         _, k = turing_minimum(onset.linear)
         side = _side(grows_above=not onset.rises)
         found.append(TuringThreshold(path.name, onset.value, k, onset.linear.state, side))
-    if found:
-        return found
     for onset in path.onsets(LONG_WAVES):
         if not _turns_saddle(path, onset.value):  # which also changes the sign of the test
             side = _side(grows_above=not onset.rises)
             found.append(TuringThreshold(path.name, onset.value, 0.0, onset.linear.state, side))
-    return found
+    return sorted(found, key=float)
 
 
 def hopf_crossings(path: EquilibriumPath) -> list[HopfThreshold]:

@@ -23,7 +23,7 @@ from ..symbolic.system import Array
 from .accuracy import Demands, sizes_of
 from .curve import JOINED
 from .discrete import Equations, as_fields
-from .doubts import doubts, negative_densities
+from .doubts import doubts, negative_fields
 from .eigenvalues import Spectrum
 from .guess import FEWER_CELLS, read_guess, require_room
 from .modes import box_modes
@@ -141,7 +141,7 @@ class Branch:
 
     @property
     def _negative(self) -> np.ndarray:
-        return negative_densities(self.model, self._cells.working, self._working)
+        return negative_fields(self.model, self._cells.working, self._working)
 
     @property
     def _cells(self) -> Refinement:

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ..analysis.equilibria import below_zero
 from ..errors import Doubt, DoubtKind
 from ..grids.grid import Grid, inhabited
 from ..model import Model, signed_of
@@ -14,7 +15,6 @@ from .matrices.balance import DOUBTFUL, is_lopsided
 from .totals import ClosedEquations
 
 _ROUND_OFF = 1e-14  # in an eigenvalue, as a share of the Jacobian's largest entry
-_NEGATIVE = 1e-9  # of a species' size; Newton's method may leave a zero less far below
 _LEAST_SIZE = 1e-3  # the size that stands in for that of a species which is absent
 
 
@@ -44,7 +44,7 @@ def doubts(equations: Equations, x: Array, leading: complex, error: float) -> It
         yield Doubt(DoubtKind.ILL_CONDITIONED, words)
 
 
-def negative_densities(model: Model, grid: Grid, fields: Array) -> np.ndarray:
+def negative_fields(model: Model, grid: Grid, fields: Array) -> np.ndarray:
     """Whether each density is below zero by more than round-off.
 
     ``fields`` has the axes ``(species, ..., *grid.shape)``, and the result those before the grid's.
@@ -55,5 +55,5 @@ def negative_densities(model: Model, grid: Grid, fields: Array) -> np.ndarray:
     negative = np.zeros(outer, dtype=bool)
     for i, is_signed in enumerate(signed_of(model)):
         if not is_signed:
-            negative[i] = cells[i].min(axis=-1) < -_NEGATIVE * sizes[i]
+            negative[i] = below_zero(cells[i].min(axis=-1), sizes[i])
     return negative

@@ -24,7 +24,7 @@ from ..symbolic.system import Array
 from .discrete import Equations, as_fields, require_steady
 from .newton import settle
 from .scales import Scales
-from .totals import Amounts, conserves_a_total
+from .totals import Amounts, keeps_a_total
 from .working import MOST_CELLS_OF_BRANCH, Result, most_refinement, on_fine_cells, on_working_cells
 
 FEWER_CELLS = "Use fewer cells."
@@ -90,7 +90,7 @@ def read_guess(model: Model, grid: Grid, initial: Initial | None, refine: bool) 
     guess = Guess(model, grid, profiles, refine and moves(model, grid))
 
     x = np.append(inhabited(grid, guess.on(Refinement.of(model, grid, 1))), 0)
-    if not conserves_a_total(Equations(model, grid, None, x, 1.0)):
+    if not keeps_a_total(Equations(model, grid, None, x, 1.0)):
         return guess
     if initial is None:
         raise ValueError(

@@ -8,6 +8,7 @@ import math
 
 import numpy as np
 
+from ..analysis.dispersion import wave_matrices
 from ..grids.grid import Grid
 from ..grids.smoothness import smoothness
 from ..model import Model, system_of
@@ -35,12 +36,12 @@ def plane_waves(cells: Sample, diffusion: Array, wavenumbers: Array) -> np.ndarr
     repeated for a wave along each axis.
     """
     system = system_of(cells.model)
-    k = wavenumbers[:, None, None, None]
-    still = cells.reactions(1) - k**2 * diffusion
+    k = wavenumbers[:, None]
+    jacobian = cells.reactions(1)
     if not system.drift_axes:
-        return still
-    velocity = cells.finite(system.velocity)
-    along_axes = [still - 1j * k * velocity[:, axis] for axis in range(velocity.shape[1])]
+        return wave_matrices(jacobian, diffusion, None, k)
+    velocities = cells.finite(system.velocity).swapaxes(0, 1)
+    along_axes = [wave_matrices(jacobian, diffusion, velocity, k) for velocity in velocities]
     return np.concatenate(along_axes, axis=1)
 
 

@@ -17,7 +17,7 @@ from ..simulation.series import species_index
 from ..symbolic.system import Array
 from .accuracy import Accuracy, Demands, judge, sizes_of
 from .discrete import Equations, as_fields, model_at
-from .doubts import doubts, negative_densities
+from .doubts import doubts, negative_fields
 from .eigenvalues import LEADING, Spectrum
 from .guess import FEWER_CELLS, Guess, read_guess, require_room
 from .newton import newton, settle
@@ -218,7 +218,7 @@ def solve(
 
 def _negative(equations: Equations, x: Array) -> np.ndarray:
     model, grid = equations.model, equations.grid
-    return negative_densities(model, grid, as_fields(grid, x, len(model.species)))
+    return negative_fields(model, grid, as_fields(grid, x, len(model.species)))
 
 
 def make_steady_state(

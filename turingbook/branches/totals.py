@@ -28,7 +28,7 @@ _SIZES = (1.0, 1e-3, 1e3)
 _CANCELS = 1e-14  # a sum of slopes that is below this share of their sizes is round-off
 _SAME_WEIGHTS = 1e-7  # weights are found to about this, if diffusion is far faster than reactions
 _BALANCED = 1e-6  # sources and sinks that cancel to this share differ only by their quadrature
-_ELSEWHERE = 0.618  # a share of the parameter's range at which no model is likely to be special
+_BESIDE = 0.01  # the share of its range by which a parameter is moved, to see if the totals change
 
 
 @dataclass(frozen=True)
@@ -141,7 +141,7 @@ def _dependences(sums: Array, sizes: Array) -> Array:
     return orthonormal(weights.T)
 
 
-def conserves_a_total(equations: Equations) -> bool:
+def keeps_a_total(equations: Equations) -> bool:
     return any(_Census(equations).weights(equations.value).counts)
 
 
@@ -186,13 +186,15 @@ class ClosedEquations(Equations):
 
     def _depend_on_parameter(self, span: float) -> bool:
         """Whether the weights change with the parameter, as with a ratio of two volumes."""
-        other = self._census.weights(self.value + _ELSEWHERE * span)
-        if other.counts != self._weights.counts:
-            raise ValueError(
-                f"The total of {self._names()} is conserved at {self.name} = {self.value:g}, but "
-                "not at other values. Start from another value, with model.with_parameters."
-            )
-        return not other.is_like(self._weights)
+        # The model may be undefined on one side, beyond the end of the range.
+        for offset in (_BESIDE * span, -_BESIDE * span):
+            other = self._census.weights(self.value + offset)
+            if other.counts == self._weights.counts:
+                return not other.is_like(self._weights)
+        raise ValueError(
+            f"The total of {self._names()} is conserved at {self.name} = {self.value:g}, but "
+            "not at other values. Start from another value, with model.with_parameters."
+        )
 
     def _names(self) -> str:
         rows = np.vstack([self._weights.local, *self._weights.by_island])

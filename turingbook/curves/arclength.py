@@ -15,6 +15,7 @@ from .problem import ConvergenceError, Crossing, EndAhead, Point, Problem, Step
 #: The normal ways for any curve to end.
 RANGE = "the end of the range"
 LOOP = "a closed loop"
+INTERRUPT = "an interrupt"
 
 # Lengths of steps, as shares of the longest.
 _FIRST = 1 / 4
@@ -65,7 +66,7 @@ class Leg:
 
     steps: list[Step] = field(default_factory=list)
     home: Point | None = None  #: the point that would close a loop
-    end: str = "an interrupt"  #: why it stopped
+    end: str = INTERRUPT  #: why it stopped
 
 
 @dataclass(frozen=True)

@@ -109,7 +109,19 @@ class _Search:
         return float(abs(first.real) / (abs(first.real) + abs(last.real)))
 
     def _crossing(self, a: Point, b: Point) -> Crossing:
-        """The one bifurcation between two points that are close together."""
+        """The one bifurcation between two points that are close together.
+
+        ======================== ================ ======================
+        the count of modes       the curve        kind
+        ======================== ================ ======================
+        is unchanged             turns back       branch, at a pitchfork
+        changes by a complex one does either      hopf
+        changes by 1, a real one turns back       fold
+        changes otherwise        does either      branch
+        ======================== ================ ======================
+
+        For a cycle the eigenvalues are logs of multipliers, so "hopf" is a doubling or a torus.
+        """
         share = self._share(a, b)
         x = interpolate(self.problem, a, b, share)
         nearer = b if share > 0.5 else a

@@ -15,8 +15,8 @@ class HasUnits(Protocol):
 def weights(problem: HasUnits) -> Array:
     """The weight of each entry in `dot`.
 
-    The last entry is the parameter. The others enter through their mean, so together they weigh as
-    much as the parameter does, however many there are.
+    The last entry is a parameter. All the others enter through their mean, so together they weigh
+    as much as it does, however many there are.
     """
     found = 1 / problem.units**2
     found[:-1] /= len(found) - 1

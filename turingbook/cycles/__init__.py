@@ -4,7 +4,7 @@
 into a system of equations, ``condensation`` solves its linear part, and ``floquet`` gives its
 stability. ``search`` finds cycles by simulation, and ``cycle`` returns one.
 
-``equilibria`` and ``families`` are the problems that ``curves`` follows. A family starts in
+``families`` sets a cycle as a problem that ``curves`` can follow. A family starts in
 ``births`` and stops in ``ends``. ``survey`` decides what to follow, and ``ledger`` turns the
 results into the classes of ``diagram``, which ``bifurcations`` returns.
 

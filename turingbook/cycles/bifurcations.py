@@ -6,8 +6,8 @@ import numpy as np
 
 from ..model import Model, Range, State, parameter_name, read_range
 from .diagram import Diagram
-from .equilibria import warn_if_negative
 from .kinetics import read_reactions
+from .remarks import warn_if_negative
 from .survey import Survey
 
 

@@ -27,6 +27,7 @@ SLOPES = polyvander(GAUSS, DEGREE - 1) @ polyder(_COEFFICIENTS)
 
 #: The limit on an interval's duration times the fifth root of the fifth derivative there.
 _ROUGHNESS = 0.35
+_SAMPLES = 64  # in each interval, which finds a peak as accurately as the polynomial has it
 FEWEST = 24  # intervals
 
 
@@ -78,6 +79,11 @@ class Orbit:
     @cached_property
     def ranges(self) -> Array:
         return np.array([np.ptp(self.nodes[..., index]) for index in range(self.species)])
+
+    def extremes(self) -> Array:
+        """Each coordinate's lowest and highest value, as two rows."""
+        samples = self.within(np.arange(_SAMPLES) / _SAMPLES).T.copy()
+        return np.array([samples.min(axis=1), samples.max(axis=1)])
 
     def swing(self) -> Array:
         """The departure from the mean, which vanishes at a Hopf point."""

@@ -118,7 +118,13 @@ class Collocation:
         An interval's unknowns are its first node, its clock, the parameter and a running sum. The
         parameter is in every equation, and the product with ``row`` has every unknown. Either would
         spoil the band. So each interval has its own copy of the parameter, which equals the next
-        one, and adds its own part of the product to the running sum.
+        one, and adds its own part of the product to the running sum. With primes for the next
+        interval, the changes ``y``, ``c``, ``p`` and ``s`` in those unknowns obey
+
+            y' = (the last of the later nodes, from y, c and p)
+            by_start' · y' + by_clock_before' c + by_clock' c' = -phase'
+            p' = p
+            s' = s + (this interval's part of the product, from y, c and p)
         """
         count = len(later)
         n = self._species

@@ -15,13 +15,12 @@ from ..simulation.series import species_index
 from ..symbolic.system import Array
 from .collocation import Orbit
 from .ends import NEUTRAL
-from .equilibria import centre_note, warn_if_negative
 from .floquet import log_ripple_growth
 from .kinetics import Kinetics, equilibria_of, read_reactions, switch_note
+from .remarks import centre_note, warn_if_negative
 from .search import QUICK, THOROUGH, Found, cycles_round_equilibria, settle
 
 _TIMES_PER_INTERVAL = 16
-_LARGEST_LOG = 700  # of a float, nearly
 _PARTS = (1, 2, 4, 8, 16, 32, 64)  # the numbers of steps in an interval that are tried for a ripple
 _SETTLED = 1e-5  # the change in the log of its multiplier that ends those tries
 _DOUBTFUL = 1e-2  # the relative change, after the last try, that deserves a warning
@@ -44,7 +43,8 @@ class Cycle:
     multipliers : numpy.ndarray
         The Floquet multipliers, as complex numbers, largest in size first. One of them is exactly
         1, and stands for a shift in time. One that stands for a change in a conserved total is left
-        out. On a very stiff cycle, a multiplier below 1e-16 may be too large, but is still tiny.
+        out. One that is too large for a float is infinite. On a very stiff cycle, a multiplier
+        below 1e-16 may be too large, but is still tiny.
     stable : bool
         Whether every other multiplier is less than 1 in size, so that nearby orbits approach it.
     """
@@ -56,6 +56,7 @@ class Cycle:
     stable: bool
     _kinetics: Kinetics
     _orbit: Orbit
+    _leading_log: float  # of the largest multiplier, which may itself be too large for a float
     _peak: float  # the orbit's own time at which `times` is zero
 
     def __getitem__(self, species: str) -> Array:
@@ -98,7 +99,7 @@ class Cycle:
     def _exponent(self, k: float) -> float:
         """Halve the steps until the log of the multiplier stops changing."""
         if k == 0:
-            return float(np.log(abs(self.multipliers[0])) / self.period)
+            return self._leading_log / self.period
         new = np.inf
         for parts in _PARTS:
             old = new
@@ -179,21 +180,34 @@ def limit_cycle(model: Model, initial: State | None = None) -> Cycle:
     times = np.interp(places, range(orbit.count + 1), orbit.edges)
     peak = _peak(orbit, times)
     times = np.union1d((times - peak) % orbit.period, [0, orbit.period])
-    multipliers = _multipliers(found, orbit.period)
-    kinetics = found.curve.kinetics
-    return Cycle(model, orbit.period, times, multipliers, found.is_stable, kinetics, orbit, peak)
+    logs = _log_multipliers(found, orbit.period)
+    return Cycle(
+        model,
+        orbit.period,
+        times,
+        multipliers=_exponentials(logs),
+        stable=found.is_stable,
+        _kinetics=found.curve.kinetics,
+        _orbit=orbit,
+        _leading_log=float(logs[0].real),
+        _peak=peak,
+    )
 
 
-def _multipliers(found: Found, period: float) -> Complex:
+def _log_multipliers(found: Found, period: float) -> Complex:
     logs = found.point.eigenvalues + NEUTRAL
     if totals := found.curve.kinetics.reactions.totals:
         # Those of the totals come from the term that holds them, and are none of the model's own.
         distances = np.abs(logs + totals.rate * period)
         logs = np.delete(logs, distances.argsort()[: totals.count])
-    logs = np.sort(np.append(logs, 0))[::-1]
-    multipliers = np.exp(np.minimum(logs.real, _LARGEST_LOG) + 1j * logs.imag)
-    multipliers.imag[np.abs(logs.imag) == np.pi] = 0
-    return multipliers
+    return np.sort(np.append(logs, 0))[::-1]
+
+
+def _exponentials(logs: Complex) -> Complex:
+    with np.errstate(over="ignore", invalid="ignore"):
+        values = np.exp(logs)
+    values.imag[np.isin(np.abs(logs.imag), [0, np.pi])] = 0
+    return values
 
 
 def _peak(orbit: Orbit, times: Array) -> float:

@@ -120,14 +120,10 @@ class Ends:
             if abs(earlier.value - last.value) > slack:
                 return False
             if earlier.period < last.period / _LONGER:
-                then = self._extremes(earlier)
-                now = self._extremes(last)
+                then = self.kinetics.densities(earlier.extremes())
+                now = self.kinetics.densities(last.extremes())
                 return np.allclose(then, now, rtol=0, atol=_STILL_EXTREMES * np.ptp(now, axis=0))
         return False
-
-    def _extremes(self, orbit: Orbit) -> Array:
-        z = orbit.within()
-        return self.kinetics.densities(np.array([z.min(axis=0), z.max(axis=0)]))
 
 
 def is_faint(point: Point) -> bool:

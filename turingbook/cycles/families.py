@@ -53,8 +53,7 @@ class CycleCurve(Problem):
 
     def extremes(self, x: Array) -> Array:
         """Each species' lowest and highest value, as two rows."""
-        z = self.orbit(x).within(np.arange(64) / 64).T.copy()
-        return self.kinetics.densities(np.array([z.min(axis=1), z.max(axis=1)]))
+        return self.kinetics.densities(self.orbit(x).extremes())
 
     def magnitudes(self, x: Array) -> Array:
         """Each species' largest size on the cycle, for comparing it with another cycle."""
@@ -109,9 +108,11 @@ class CycleCurve(Problem):
         return self.with_multipliers(self.correct(guess, normal))
 
     def prepare(self, point: Point) -> Point:
-        """The same cycle, with its intervals chosen afresh if they have become uneven."""
-        is_second_try = self._prepared is not None and self._prepared[0] is point
-        if self._prepared is None or not is_second_try:
+        """Report progress, take the units from ``point``, and choose its intervals afresh.
+
+        A step that fails is tried again from the same point, so the result is kept.
+        """
+        if self._prepared is None or self._prepared[0] is not point:
             self.watch(point)
             self.anchor(point.x)
             self._prepared = point, self._with_good_intervals(point)

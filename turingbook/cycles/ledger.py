@@ -8,18 +8,18 @@ from ..analysis.equilibria import as_dict
 from ..analysis.normal_forms import lyapunov_coefficient
 from ..analysis.paths.curve import ZERO
 from ..analysis.paths.reactions import Reactions
-from ..curves.arclength import LOOP, RANGE, Path
+from ..analysis.paths.stability import StabilityCurve, is_centre
+from ..curves.arclength import INTERRUPT, LOOP, RANGE, Path
 from ..curves.problem import Crossing, Point
 from ..symbolic.system import Array
 from .collocation import Orbit
 from .diagram import Bifurcation, Corner, Diagram, Family
 from .ends import CENTRE, DOUBLING, ENDLESS, EXTINCT, HOPF
-from .equilibria import StabilityCurve, centre_note, is_centre
 from .families import CycleCurve
+from .remarks import centre_note
 
 Curve = StabilityCurve | CycleCurve
 
-INTERRUPT = "an interrupt"
 _NORMAL_ENDS = (RANGE, LOOP, ZERO, HOPF, DOUBLING, ENDLESS, EXTINCT, INTERRUPT)
 
 # These are shares of the parameter's unit.
@@ -114,9 +114,14 @@ class Ledger:
         slack[0] = _NEAR_END * curve.parameter_unit(x)
         for family in self.cycles:
             known = _signatures(family)
-            # The first end is where the family was born, which was another bifurcation than this.
-            stops = [family.ends[0] == end and family._was_found, family.ends[1] == end]
-            if np.all(np.abs(known[[0, -1]][stops] - new) <= slack, axis=1).any():
+            stops = []
+            # A family that was followed from its birth has used up the bifurcation at its first
+            # end. Another, however close to that, starts a family of its own.
+            if family._was_found and family.ends[0] == end:
+                stops.append(known[0])
+            if family.ends[1] == end:
+                stops.append(known[-1])
+            if any(np.all(np.abs(stop - new) <= slack) for stop in stops):
                 return True
         return False
 

@@ -10,12 +10,12 @@ from scipy.interpolate import CubicSpline
 
 from ..analysis.kinetics import is_saddle
 from ..analysis.paths.reactions import Reactions
+from ..analysis.paths.stability import is_centre
 from ..curves.metric import along
 from ..curves.problem import ConvergenceError, Point
 from ..symbolic.system import Array
 from .collocation import FEWEST, vector
 from .ends import NEUTRAL
-from .equilibria import is_centre
 from .families import CycleCurve
 from .kinetics import Kinetics, equilibria_of
 

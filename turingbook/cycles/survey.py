@@ -5,6 +5,7 @@ from functools import partial
 from itertools import pairwise
 
 from ..analysis.paths.reactions import Reactions
+from ..analysis.paths.stability import StabilityCurve
 from ..analysis.paths.tracks import find_tracks
 from ..curves.arclength import Leg, Limits, follow_both, join
 from ..curves.problem import ConvergenceError, Crossing, Point, Step
@@ -13,7 +14,6 @@ from ..simulation.progress import Progress
 from .births import leave_doubling, leave_hopf
 from .diagram import Diagram
 from .ends import DOUBLING, HOPF
-from .equilibria import StabilityCurve
 from .families import CycleCurve
 from .kinetics import Kinetics, equilibria_of, switch_note
 from .ledger import Birth, Ledger

@@ -1,7 +1,7 @@
 """The curves of a map. Each is an equilibrium, together with a test function that must be zero."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from ...curves.zeros import zeros
 from ...symbolic.system import Array
 from .. import margins
 from ..dispersion import additive_compound, find_bands, is_ill_posed
-from ..kinetics import Mask, grows, uniform_rates
+from ..kinetics import Mask, grows, grows_without_oscillating, uniform_rates
 from ..margins import Margin
 from ..paths.curve import EquilibriumCurve, Pace, Sizes
 from ..paths.reactions import Reactions
@@ -19,6 +19,7 @@ from ..paths.tracks import Track
 from .parameter_plane import Property
 
 _DIFFERENCE = 1e-7  # the step of a forward difference, in the curve's units
+_NO_PUSH = 1e-6  # a singular value of the scaled equations that is only the error of a crossing
 _PACE = Pace(of_range=0.02)  # which is close enough for a smooth line in a plot
 
 #: A function of the vector ``x`` of an equilibrium on a curve.
@@ -102,6 +103,26 @@ def _is_hopf(curve: EquilibriumCurve, x: Array) -> bool:
     return critical_product(curve, x) > 0
 
 
+def _is_crossing(curve: EquilibriumCurve, x: Array) -> bool:
+    """Whether two equilibria cross at a zero eigenvalue, and do not meet and vanish as at a fold.
+
+    They cross if no parameter can push along the left null vector of ``J``.
+    """
+    present = ~curve.absent
+    sizes = curve.state(curve.units_at(x))
+    p = curve.parameters(x)
+    here = curve.reactions(curve.state(x), p)
+    beside = curve.reactions(curve.state(x) + sizes / 10, p)
+    terms = ((np.abs(here.jacobian) + np.abs(beside.jacobian)) @ sizes)[present, None]
+    pushes = here.slopes[present] * np.maximum(np.abs(p), curve.reactions.spans)
+    scaled = np.hstack([(here.jacobian * sizes)[present], pushes]) / np.where(terms > 0, terms, 1)
+    return bool(np.linalg.svd(scaled, compute_uv=False)[-1] < _NO_PUSH)
+
+
+def _is_fold(curve: EquilibriumCurve, x: Array) -> bool:
+    return not _is_crossing(curve, x)
+
+
 def _always(curve: EquilibriumCurve, x: Array) -> bool:
     return True
 
@@ -123,8 +144,7 @@ def _of_waves(margin: Margin, side: Property, *after: Boundary) -> Boundary:
 
 
 def _is_unstable(jacobian: Array) -> Mask:
-    rates = uniform_rates(jacobian)
-    return np.asarray((grows(rates) & (rates.imag == 0)).any(axis=-1))
+    return grows_without_oscillating(uniform_rates(jacobian))
 
 
 def _has_odd_growth(jacobian: Array, diffusion: Array, drift: Array | None) -> Mask:
@@ -155,7 +175,9 @@ def _has_moving_waves(jacobian: Array, diffusion: Array, drift: Array | None) ->
 
 
 TRANSCRITICAL = Boundary(_determinant_of_absent, _always, _has_odd_growth)
-FOLD = Boundary(_determinant_of_present, _always, _has_odd_growth, after=(TRANSCRITICAL,))
+FOLD = Boundary(_determinant_of_present, _is_fold, _has_odd_growth, after=(TRANSCRITICAL,))
+#: A transcritical curve on which no species is zero. Its test is that of a fold.
+CROSSING = replace(FOLD, holds=_is_crossing)
 HOPF = Boundary(_sums_of_pairs, _is_hopf, _has_odd_pairs)
 TURING = _of_waves(margins.TURING, _has_stationary_waves)
 LONG_WAVES = _of_waves(margins.LONG_WAVES, _has_stationary_waves, TURING)

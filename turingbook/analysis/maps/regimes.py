@@ -18,7 +18,7 @@ from ..equilibria import all_states
 from ..linear import matrices_at
 from ..non_isolated import find_curve
 from .borders import bisect, interleave, mesh
-from .boundaries import FOLD, HOPF, LONG_WAVES, SHORT_WAVES, TRANSCRITICAL, TURING, WAVE
+from .boundaries import CROSSING, FOLD, HOPF, LONG_WAVES, SHORT_WAVES, TRANSCRITICAL, TURING, WAVE
 from .parameter_plane import Plane, count, edges, lattice
 from .special_points import SpecialPoint
 from .tracing import Atlas
@@ -31,7 +31,7 @@ class RegimeMap:
     """The linear regime at each point of a plane of two parameters, as `regime_map` returns it.
 
     Draw it with `turingbook.plot.bifurcation_diagram`. The regimes are those of one equilibrium at
-    each point. The curves are those of every equilibrium, also where there are several. Each curve
+    each point. By default the curves are those of every equilibrium; see `regime_map`. Each curve
     is a tuple of arrays, one for each connected piece, with a point ``(x, y)`` in each row. They
     are computed when first asked for.
 
@@ -91,7 +91,7 @@ class RegimeMap:
 
         It includes pitchforks. A crossing at which no species is zero may be missed.
         """
-        return self._atlas.lines(TRANSCRITICAL)
+        return self._atlas.lines(TRANSCRITICAL, CROSSING)
 
     @property
     def bistable(self) -> NDArray[np.bool_]:

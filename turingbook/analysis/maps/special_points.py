@@ -13,7 +13,16 @@ from ...symbolic.system import Array
 from ..normal_forms import lyapunov_coefficient
 from ..paths.curve import EquilibriumCurve
 from ..paths.tracks import Track
-from .boundaries import HOPF, LONG_WAVES, SHORT_WAVES, TURING, Function, critical_product, zeros_on
+from .boundaries import (
+    FOLD,
+    HOPF,
+    LONG_WAVES,
+    SHORT_WAVES,
+    TURING,
+    Function,
+    critical_product,
+    zeros_on,
+)
 
 _SAME_POINT = 1e-6  # as a share of each range
 _AT_ZERO = 1e-10  # a parameter below this share of its unit is zero but for round-off
@@ -89,7 +98,7 @@ def _runs_along(track: Track, test: Function) -> bool:
 
 
 def bogdanov_takens(fold: Track) -> Iterator[Array]:
-    return zeros_on(fold, _product_of_others)
+    return (x for x in zeros_on(fold, _product_of_others) if FOLD.holds(fold.curve, x))
 
 
 def _product_of_others(curve: EquilibriumCurve, x: Array) -> float:

@@ -1,6 +1,6 @@
 """Find the curves of a map. The lattice shows where each passes, and continuation does the rest."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -20,7 +20,7 @@ from ..paths.curve import SMALLEST, EquilibriumCurve, Pace, Sizes
 from ..paths.reactions import Reactions
 from ..paths.tracks import Track, track_through
 from . import special_points
-from .boundaries import FOLD, HOPF, TRANSCRITICAL, Boundary, BoundaryCurve, zeros_on
+from .boundaries import CROSSING, FOLD, HOPF, TRANSCRITICAL, Boundary, BoundaryCurve, zeros_on
 from .parameter_plane import Plane, Property, count, edges, lattice
 from .special_points import SpecialPoint
 
@@ -104,10 +104,10 @@ class Atlas:
 
     def tracks(self, boundary: Boundary) -> list[Track]:
         """The whole curves of the test function, with any parts that are no such bifurcation."""
+        if boundary is CROSSING:
+            boundary = FOLD
         if boundary not in self._tracks:
-            self._tracks[boundary] = []
-            for seed in self._seeds(boundary):
-                self._trace(boundary, seed)
+            self._tracks[boundary] = self._find_tracks(boundary)
         return self._tracks[boundary]
 
     @cached_property
@@ -132,44 +132,54 @@ class Atlas:
             return self._own
         return self._all
 
-    def _seeds(self, boundary: Boundary) -> Iterator[Array]:
-        """Points on curves of this kind. Each curve must be traced before the next is asked for."""
+    def _find_tracks(self, boundary: Boundary) -> list[Track]:
+        """Try one suspect edge after another, and strike off those that each try explains."""
         if boundary is HOPF and self._reactions.size == 1:
-            return
+            return []
         found = self._lattice_for(boundary)
+        tracks: list[Track] = []
         waiting = self._suspects(found, boundary)
-        passed = 0
         while waiting.any():
             edge = np.flatnonzero(waiting)[waiting.sum() // 2]
-            seeds = list(self._seeds_on_edge(found, self._edges[edge], boundary))
-            yield from seeds
+            seeds = self._seeds_on_edge(found, self._edges[edge], boundary)
+            new = self._trace(boundary, seeds, tracks)
+            tracks += new
             waiting[edge] = False
-            if len(self._tracks[boundary]) == passed:
-                waiting &= ~self._parallel_nearby(edge)
-            for track in self._tracks[boundary][passed:]:
+            for track in new:
                 waiting &= ~self._crossed_by(track)
-            passed = len(self._tracks[boundary])
+            if not new:
+                waiting &= ~self._parallel_nearby(edge)
+
         if boundary is HOPF and found is self._all:
             # A Hopf curve may run too close to a fold for the lattice to tell them apart.
-            for track in self.tracks(FOLD):
-                yield from special_points.bogdanov_takens(track)
+            for fold in self.tracks(FOLD):
+                tracks += self._trace(HOPF, special_points.bogdanov_takens(fold), tracks)
+        return tracks
 
     def _suspects(self, found: _Lattice, boundary: Boundary) -> Mask:
-        """The edges across which an equilibrium changes sides, or comes or goes unexplained."""
+        """The edges that a curve of this kind may cross.
+
+        At each node, count the equilibria on one side of the curve, and those on the other. Along
+        an edge, the two counts can change in three ways:
+
+        - A *switch*: one rises and one falls. An equilibrium has changed sides, as on any curve.
+        - A *pair*: both rise or both fall. Two equilibria have come or gone, as at a fold.
+        - A *single*: only one changes. An equilibrium has left through zero or run off to infinity,
+          or has met one that is not seen.
+        """
         if boundary.side not in self._changes:
             on_one_side = found.tally(boundary.side)
-            tallies = np.array([on_one_side, count(found.states) - on_one_side])
-            self._changes[boundary.side] = np.diff(tallies[:, self._edges], axis=-1)[..., 0]
-        first, second = self._changes[boundary.side]
-        is_switch = first * second < 0
-        is_pair = first * second > 0
-        is_single = (first != 0) != (second != 0)
+            counts = np.array([on_one_side, count(found.states) - on_one_side])
+            self._changes[boundary.side] = np.diff(counts[:, self._edges], axis=-1)[..., 0]
+        of_one_side, of_other_side = self._changes[boundary.side]
+        is_switch = of_one_side * of_other_side < 0
+        is_pair = of_one_side * of_other_side > 0
+        is_single = (of_one_side != 0) != (of_other_side != 0)
 
         unexplained = np.ones(len(self._edges), dtype=bool)
         for earlier in boundary.after:
             for track in self.tracks(earlier):
                 unexplained &= ~self._crossed_by(track)
-        # Of two equilibria that meet, one may be unseen: negative, or not the one that is followed.
         if boundary is TRANSCRITICAL:
             return is_switch | is_single | is_pair
         if boundary is FOLD:
@@ -203,10 +213,17 @@ class Atlas:
                 p[axis] = x[-1]
                 yield np.append(x[:-1], p)
 
-    def _trace(self, boundary: Boundary, seed: Array) -> None:
-        tracks = self._tracks[boundary]
-        if any(track.passes(seed) for track in tracks):
-            return
+    def _trace(self, boundary: Boundary, seeds: Iterable[Array], known: list[Track]) -> list[Track]:
+        """The tracks through those of ``seeds`` that lie on no ``known`` one."""
+        new: list[Track] = []
+        for seed in seeds:
+            if not any(track.passes(seed) for track in known + new):
+                track = self._track_through(boundary, seed)
+                if track is not None:
+                    new.append(track)
+        return new
+
+    def _track_through(self, boundary: Boundary, seed: Array) -> Track | None:
         keeps_sign = self._lattice_for(boundary).keeps_sign
         sizes = self._sizes(seed[:-2])
         curve = BoundaryCurve(self._reactions, seed, sizes, keeps_sign, boundary.test)
@@ -216,8 +233,8 @@ class Atlas:
             with suppress(ConvergenceError):
                 path = both_ways(curve, curve.solve(seed, along(seed, held)), curve.limits)
                 if _enters(path, self._reactions):
-                    tracks.append(Track(curve, path))
-                    return
+                    return Track(curve, path)
+        return None
 
     @cached_property
     def _typical(self) -> Array:

@@ -143,7 +143,8 @@ class EquilibriumCurve(Problem):
         rates = np.where(self.absent, 0.0, here.rates)
         jacobian = np.hstack([here.jacobian, here.slopes])
         # Solve f/w = 0 where w is a factor of f. The branch on which that species is absent then
-        # is no solution, so this curve cannot slip on to it where the two cross.
+        # is no solution, so this curve cannot slip on to it where the two cross. Multiplied by w,
+        # Newton's equation for f/w keeps the residual f, and only loses f/w from its diagonal.
         (divided,) = np.nonzero(self._has_factor & (state != 0))
         jacobian[divided, divided] -= rates[divided] / state[divided]
         # An absent species has the equation w = 0.

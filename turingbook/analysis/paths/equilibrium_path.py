@@ -19,14 +19,16 @@ from ..default_state import (
     given_state,
     nearest_zero,
 )
-from ..equilibria import as_vector, distinct, negative_densities
+from ..equilibria import all_states, as_vector, distinct, negative_densities
 from ..linear import Linearisation, try_linearise
 from ..margins import Margin
 from .curve import SMALLEST, EquilibriumCurve, Sizes
 from .reactions import Reactions
+from .stability import StabilityCurve
 from .tracks import Arc, Onset, Track, find_tracks, follow_state, track_through
 
 _SAMPLES = 48
+_MOST_SPECIES = 3  # for which every face is searched; each further one would double the time
 _WIDE = 30  # a range whose ends differ by more than this factor is sampled geometrically too
 _INSIDE = 1e-6  # how far from the end of an arc it is sampled, as a share of the arc
 _SAME = 1e-5  # two solves of one equilibrium agree this well even beside a fold, in relative terms
@@ -144,8 +146,21 @@ class DefaultPath(EquilibriumPath):
         super().__init__(model, name, bounds)
         reactions = Reactions(model, {self.name: self.bounds})
         self.tracks = list(find_tracks(reactions, _few_candidates))
+        if len(model.species) <= _MOST_SPECIES and not self._is_covered():
+            # Coexistence may be possible only in a narrow window, which the searches have missed.
+            # It then branches from the equilibria that lack a species, so follow those too.
+            self.tracks = list(find_tracks(reactions, _few_states, StabilityCurve))
         self.arcs = [arc for track in self.tracks for arc in track.arcs]
         self._choices: dict[float, Choice] = {}
+
+    def _is_covered(self) -> bool:
+        """Whether the tracks leave no gap in the range."""
+        slack = SMALLEST * (self.high - self.low)
+        reached = self.low
+        for low, high in sorted(arc.ends for track in self.tracks for arc in track.arcs):
+            if low <= reached + slack:
+                reached = max(reached, high)
+        return reached >= self.high - slack
 
     def choice_at(self, value: float) -> Choice:
         if value not in self._choices:
@@ -176,6 +191,10 @@ class DefaultPath(EquilibriumPath):
 
 def _few_candidates(model: Model) -> Sequence[Array]:
     return nearest_zero(candidates(model))
+
+
+def _few_states(model: Model) -> Sequence[Array]:
+    return nearest_zero(all_states(model))
 
 
 class FollowedPath(EquilibriumPath):

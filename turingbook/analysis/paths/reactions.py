@@ -17,6 +17,7 @@ from ..totals import conserved_totals, restoring
 #: Shares of a range at which nothing special is likely to happen, since they are not round numbers.
 _ORDINARY = (0.4321, 0.7531)
 _LEAST_UNIT = 1e-14  # of a parameter, as a share of its range
+_ELSEWHERE = 1.37  # J is also taken at this multiple of a state, in case it vanishes at the state
 _DIFFERENCE = 1e-6  # the relative step of a central difference
 _SAME_WEIGHTS = 1e-9  # the relative change below which a total does not depend on a parameter
 
@@ -45,7 +46,6 @@ class Reactions:
         self.size = len(model.species)
         self.is_density = ~np.array(signed_of(model))
         self._indices = tuple(list(model.parameters).index(name) for name in ranges)
-        self._table = _compile(system_of(model), self._indices)
         self.totals: _Totals | None = None
         if start is not None and len(conserved_totals(self.ordinary_model())):
             self.totals = _Totals(self, start)
@@ -83,7 +83,7 @@ class Reactions:
 
     def __call__(self, states: Array, p: Array) -> Derivatives:
         """The reactions at one state, or at each row of ``states``."""
-        table = self._table(states.T, self.values(p))
+        table = _compile(system_of(self.model), self._indices)(states.T, self.values(p))
         rates = table[..., 0]
         jacobian = table[..., 1 : 1 + self.size]
         slopes = self._by_p(table[..., 1 + self.size :])
@@ -99,11 +99,11 @@ class Reactions:
     def parameter_units(self, state: Array, p: Array) -> Array:
         """The size of each parameter, for measuring its changes near ``state``.
 
-        It is the parameter's own value. But near zero it is the change that would matter as much to
-        some rate as the species do. That is judged at a second state too, in case ``J`` vanishes at
-        the first. No species in ``state`` may be zero.
+        It is the parameter's own value. But near zero it is its *reach*, which is the change that
+        would matter as much to some rate as the species do: the least over ``i`` of
+        ``Σ_j |J_ij w_j| / |∂f_i/∂p|``. No species in ``state`` may be zero.
         """
-        nearby = self(np.outer([1, 1.37], state), p)
+        nearby = self(np.outer([1, _ELSEWHERE], state), p)
         with np.errstate(all="ignore"):
             terms = (np.abs(nearby.jacobian) @ np.abs(state)).max(axis=0)
             reaches = terms[:, None] / np.abs(nearby.slopes[0])

@@ -18,6 +18,8 @@ from ...curves.problem import ConvergenceError, Point, Step
 from ...curves.zeros import pieces, zero_between, zeros
 from ...model import Model, Range
 from ...symbolic.system import Array
+from ..default_state import is_positive, nearest_zero
+from ..equilibria import interior_states
 from ..linear import Linearisation
 from ..margins import Margin
 from .curve import SMALLEST, EquilibriumCurve, Pace, Sizes
@@ -29,6 +31,7 @@ Search = Callable[[Model], Sequence[Array]]
 #: bifurcations often lie, and the ends themselves, at which a model may be singular.
 _EVEN_SHARES = (*np.linspace(0.0123, 0.9891, 11), 1.3e-4, 1 - 1.3e-4)
 _RATIO = 2.9  # between the values that are searched towards zero, where even spacing is too coarse
+_FINEST = 36  # where nothing is found, the range is searched in about this many parts
 _BESIDE = 0.003  # how far from a branch point the other branch is sought, in the parameter's unit
 _ON_TRACK = 3e-4  # the distance, in the curve's units, within which an equilibrium is not new
 _PER_STEP = 16  # chords of this share of a step stray from the curve by less than that
@@ -157,19 +160,29 @@ def track_through(curve: EquilibriumCurve, seed: Array) -> Track:
 def find_tracks(
     reactions: Reactions, search: Search, kind: type[EquilibriumCurve] = EquilibriumCurve
 ) -> Iterator[Track]:
-    """Search at `search_values`, and on each side of every branch point. Follow what is new."""
+    """Search at `search_values`, and follow each equilibrium that is new.
+
+    Where no positive equilibrium turns up, one is sought at closer values. If the ``kind`` of curve
+    finds its branch points, the search is also made on each side of those.
+    """
     ((low, high),) = reactions.bounds
 
-    def seeds_at(values: Sequence[float]) -> list[Array]:
+    def seeds_at(values: Sequence[float], search: Search) -> list[Array]:
         inside = [value for value in values if low <= value <= high]
         found = [(value, search(reactions.model_at([value]))) for value in inside]
         return [np.append(state, value) for value, states in found for state in states]
 
     # The model's own value comes last, since it may lie exactly on a bifurcation.
     own = reactions.model.parameters[reactions.names[0]]
-    waiting = seeds_at([*search_values(low, high), own])
+    values = search_values(low, high)
+    if low <= own <= high:
+        values.append(own)
+    waiting = seeds_at(values, search)
+    lively = {seed[-1] for seed in waiting if is_positive(reactions.model, seed[:-1])}
+    waiting += seeds_at(_between_barren(values, lively), _few_interior_states)
     if not waiting:
         return
+
     sizes = Sizes.of_searches(np.array(waiting))
     tracks: list[Track] = []
     while waiting:
@@ -184,8 +197,23 @@ def find_tracks(
         for _, crossing in track.path.crossings:
             if crossing.kind == "branch":
                 gap = _BESIDE * track.curve.units_at(crossing.x)[-1]
-                waiting += seeds_at([crossing.x[-1] - gap, crossing.x[-1] + gap])
+                waiting += seeds_at([crossing.x[-1] - gap, crossing.x[-1] + gap], search)
         yield track
+
+
+def _between_barren(values: list[float], lively: set[float]) -> list[float]:
+    """More values between any two neighbours of which neither is ``lively``."""
+    finest = (max(values) - min(values)) / _FINEST
+    added = []
+    for left, right in pairwise(sorted(values)):
+        if left not in lively and right not in lively:
+            count = int((right - left) / finest)
+            added += np.linspace(left, right, count + 2)[1:-1].tolist()
+    return added
+
+
+def _few_interior_states(model: Model) -> Sequence[Array]:
+    return nearest_zero(interior_states(model))
 
 
 def search_values(low: float, high: float) -> list[float]:

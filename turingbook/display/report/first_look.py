@@ -45,7 +45,7 @@ class FirstLook:
 
 
 def varies(run: Run, name: str) -> bool:
-    """Whether the last field's range is more than `_FAINT` beside its largest first or last value."""
+    """Whether the last field's range is over `_FAINT` of its largest first or last value."""
     return bool(np.ptp(run[name][-1]) > _FAINT * np.abs(run[name][[0, -1]]).max())
 
 
