@@ -23,10 +23,15 @@ def read_walls(given: Any, dimension: int, has_rim: bool) -> dict[str, Wall]:
     The rim is the edge of a habitat that has a shape, where that edge is not a side of the grid.
     """
     axes = dict(zip("xy", SIDES[:dimension], strict=False))
-    sides = [side for pair in axes.values() for side in pair] + ["rim"] * has_rim
+    sides = [side for pair in axes.values() for side in pair]
+    if has_rim:
+        sides.append("rim")
     if not isinstance(given, Mapping) or any(kind in given for kind in KINDS):
         wall = _read_wall("boundary", given)
-        return {side: "no-flux" if (side, wall) == ("rim", "periodic") else wall for side in sides}
+        alike = dict.fromkeys(sides, wall)
+        if has_rim and wall == "periodic":  # a rim has no opposite side
+            alike["rim"] = "no-flux"
+        return alike
     walls: dict[str, Wall] = {}
     for key, each in given.items():
         if key == "rim" and not has_rim:
@@ -74,7 +79,10 @@ def _read_wall(name: str, given: Any) -> Wall:
             form = "map names of species to numbers or text"
             raise ValueError(f"The {kind} in {name} must {form}; got {each!r}")
         for species in sorted(each):
-            place = f"The {kind}{'' if species is None else f' of {species}'} in {name}"
+            if species is None:
+                place = f"The {kind} in {name}"
+            else:
+                place = f"The {kind} of {species} in {name}"
             rules.append((kind, species, _read_value(place, each[species])))
     return "no-flux" if rules == [("flux", None, 0)] else tuple(rules)
 

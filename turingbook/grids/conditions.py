@@ -12,6 +12,8 @@ from ..symbolic.system import System, X, Y
 from .boundary import Wall
 from .grid import Grid, check_grid, walls_of
 
+_NEAR_ZERO = 1e-12  # the share of an axis that stands for 0, at which a formula may be singular
+
 
 class Condition(NamedTuple):
     """One species' boundary condition on one wall. A closed wall is a flux of zero."""
@@ -41,9 +43,13 @@ def conditions_of(model: Model, grid: Grid) -> dict[str, Conditions]:
     if len(grid.shape) == 1:
         in_walls = any(each.given.has(Y) for wall in found.values() for each in wall)
         if in_walls or Y in system.coordinates or 1 in system.drift_axes:
-            name = "y" if in_walls or Y in system.coordinates else "d_dy"
-            remedy = "Use a grid with two axes" + ", or list y among the parameters" * (name == "y")
-            culprit = f"The {'boundary' if in_walls else 'model'} has {name}"
+            remedy = "Use a grid with two axes, or list y among the parameters"
+            if in_walls:
+                culprit = "The boundary has y"
+            elif Y in system.coordinates:
+                culprit = "The model has y"
+            else:
+                culprit, remedy = "The model has d_dy", "Use a grid with two axes"
             raise ValueError(f"{culprit}, but the grid is a line along x. {remedy}.")
     return found
 
@@ -77,23 +83,37 @@ def wall_states(model: Model, grid: Grid) -> tuple[tuple[Expr, ...], ...]:
     states = []
     for side, wall in conditions_of(model, grid).items():
         if not all(each.is_closed for each in wall):
-            axis = int(side.startswith("y"))
-            end = sympy.Float(grid.lengths[axis] * (1e-12 if side.endswith("-") else 1))
-            place = {} if side == "rim" else {(X, Y)[axis]: end}
+            place = _place_of(side, grid)
             pairs = zip(wall, system_of(model).w, strict=True)
             states.append([c.given.xreplace(place) if c.kind == "value" else w for c, w in pairs])
     return tuple(dict.fromkeys(map(tuple, states)))
+
+
+def _place_of(side: str, grid: Grid) -> dict[Expr, Expr]:
+    """The coordinate that is the same all along ``side``, with its value. The rim has none."""
+    if side == "rim":
+        return {}
+    axis = "xy".index(side[0])
+    end = grid.lengths[axis]
+    if side.endswith("-"):
+        end *= _NEAR_ZERO
+    return {(X, Y)[axis]: sympy.Float(end)}
 
 
 @lru_cache(maxsize=256)
 def _read(
     system: System, species: tuple[str, ...], signed: tuple[str, ...], side: str, wall: Wall
 ) -> Conditions:
+    if isinstance(wall, str):
+        return (Condition(),) * len(species)
     found: dict[str, Condition] = {}
-    for kind, name, given in () if isinstance(wall, str) else wall:
-        wall_name = f"In the grid's boundary, at {side!r}: "
-        names = species if name is None else [find_name(name, species, place=wall_name)]
-        place = f"the {kind}{'' if name is None else f' of {name}'} on the wall {side!r}"
+    for kind, name, given in wall:
+        if name is None:
+            names = species
+            place = f"the {kind} on the wall {side!r}"
+        else:
+            names = (find_name(name, species, place=f"In the grid's boundary, at {side!r}: "),)
+            place = f"the {kind} of {name} on the wall {side!r}"
         if isinstance(given, str):
             expression = system.read(place, given)
         else:

@@ -19,6 +19,7 @@ from ..symbolic.system import Array
 from .boundary import SIDES, Wall, plain_copy, read_walls
 
 Mask = NDArray[np.bool_]
+Integers = NDArray[np.int64]
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -27,6 +27,8 @@ Span = Literal["centre", "cell", "halves"]
 Rule = Sequence[tuple[float, float]]
 _GAUSS = ((-(0.6**0.5), 5 / 18), (0.0, 8 / 18), (0.6**0.5, 5 / 18))
 _CENTRE = ((0.0, 1.0),)
+# Cells overlap by this factor, or round-off could leave a jump on a face in neither of them.
+_OVERLAP = 1 + 1e-6
 
 
 @dataclass(frozen=True)
@@ -150,8 +152,7 @@ def sharp_cells(
     """True in each cell within which, or on a face of which, a sharp function varies."""
     quadrature = _Quadrature(integrand, values, spacing)
     centres, radii = quadrature.cells(shape)
-    # The cells overlap a little, or round-off could leave a jump on a face in neither of them.
-    overlapping = [radius * (1 + 1e-6) for radius in radii]
+    overlapping = [radius * _OVERLAP for radius in radii]
     with np.errstate(all="ignore"):
         return quadrature.find_sharp_functions(centres, overlapping)[1]
 

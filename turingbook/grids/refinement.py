@@ -183,7 +183,9 @@ def _step_weights(factor: int, points: int) -> Array:
     weights = np.zeros((POINTS, factor))
     for part in range(factor):
         place = (part + 0.5) / factor - 0.5
-        first = (place > 0) - points // 2
+        first = -(points // 2)
+        if place > 0:
+            first += 1
         nodes = range(first, first + points)
         for node, weight in zip(nodes, _lagrange(nodes, place), strict=True):
             faces = slice(_REACH + min(node, 0), _REACH + max(node, 0))

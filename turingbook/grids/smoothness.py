@@ -20,6 +20,7 @@ from .quadrature import Integrand, Span, features_of, sharp_cells
 
 #: The faces that are added beyond each side of the grid. The estimate of the error reads seven.
 GHOSTS = 3
+_ALIKE = 1e-6  # a formula repeats if it is the same to this share, as with π given to seven digits
 
 # What a face is.
 SMOOTH = 0
@@ -120,7 +121,7 @@ def _repeats(model: Model, grid: Grid, axis: int, movement: sympy.Tuple) -> bool
     for shift in (0, grid.lengths[axis]):
         places[axis] = seam + shift
         found.append(system.formulas(*movement)(state, [*values_of(model), *places, time]))
-    return bool(np.all(np.abs(found[0] - found[1]) <= 1e-6 * np.abs(found[0]).max(axis=0)))
+    return bool(np.all(np.abs(found[0] - found[1]) <= _ALIKE * np.abs(found[0]).max(axis=0)))
 
 
 def _sharp(model: Model, grid: Grid, terms: Expr) -> Mask:

@@ -112,6 +112,7 @@ FUNCTIONS = (
 )
 # Each of these is a long chain of operations, and gets a line of its own.
 _SLOW = ("exp", "expm1", "log", "log1p", "pow", "tanh")
+_SLOW_COST = 6  # a function or a division takes about as long as this many additions
 _QUICK = {"fmin": "at_most", "fmax": "at_least"}
 
 
@@ -134,13 +135,17 @@ class _Printer:
         if expression in self.definitions:
             return self.cost(self.definitions[expression])
         slow = expression.is_Function or (expression.is_Pow and expression.exp != 2)
-        return max((self.cost(a) + (6 if slow else 1) for a in expression.args), default=0)
+        own = _SLOW_COST if slow else 1
+        return max((self.cost(a) + own for a in expression.args), default=0)
 
     def sum(self, terms: Sequence[sympy.Expr]) -> str:
         text = self.print(terms[0])
         for term in terms[1:]:
             minus = term.as_coeff_Mul()[0].is_negative
-            text += f" - {self._factor(-term, False)}" if minus else f" + {self.print(term)}"
+            if minus:
+                text += f" - {self._factor(-term, False)}"
+            else:
+                text += f" + {self.print(term)}"
         return text
 
     def print(self, expression: sympy.Expr) -> str:
@@ -174,7 +179,9 @@ class _Printer:
 
     def _factor(self, expression: sympy.Expr, whole: bool = True) -> str:
         text = self.print(expression)
-        return f"({text})" if expression.is_Add or (whole and not expression.is_Atom) else text
+        if expression.is_Add or (whole and not expression.is_Atom):
+            return f"({text})"
+        return text
 
     def _product(self, factors: Sequence[sympy.Expr]) -> str:
         below = [f for f in factors if f.is_Pow and f.exp.is_negative]

@@ -135,11 +135,13 @@ def write_kernel(system: System, dimension: int, edges: Edges = (), is_wide: boo
 
     rows = enumerate(["up", "centre", "down", "out"])
     row = [f"{name} = pointer(tasks[{TASK} * task + {i}])" for i, name in rows]
-    if (count := len(stencil.profiles)) or edges:
+    if stencil.profiles or edges:
         row.append(f"plan = integers(tasks[{TASK} * task + 4])")
-    for i in range(count):
-        is_number = stencil.is_constant_in_rows(i)
-        row.append(f"q{i} = pointer(plan[{i}])[0]" if is_number else f"r{i} = pointer(plan[{i}])")
+    for i in range(len(stencil.profiles)):
+        if stencil.is_constant_in_rows(i):
+            row.append(f"q{i} = pointer(plan[{i}])[0]")
+        else:
+            row.append(f"r{i} = pointer(plan[{i}])")
     row.append("faults = 0")
     if is_wide:
         row.append(f"older, newer = pointer(tasks[{OLDER}]), pointer(tasks[{NEWER}])")
@@ -201,7 +203,10 @@ def _stretch(stencil: Stencil) -> list[str]:
     """
     formula, species = stencil.interior, range(stencil.system.size)
     values, loops = _loads(stencil) | dict(formula.lines), []
-    head = f"for j in range({'low, high' if formula.slow else 'start, end'}, LANES)"
+    if formula.slow:
+        head = "for j in range(low, high, LANES)"
+    else:
+        head = "for j in range(start, end, LANES)"
     # A function such as exp is a long chain of operations that each wait for the one before. In a
     # small loop of its own, the processor can overlap the chains of several cells.
     for i, name in enumerate(formula.slow[:_MOST_AHEAD]):

@@ -26,6 +26,13 @@ DT = sympy.Symbol("dt", positive=True)
 Flow = Callable[[Face, WallFace | None], Expr]
 
 
+def _over_distance(rise: Expr, wall: WallFace | None) -> Expr:
+    """``rise`` over the number of cells that it spans. A wall is half a cell from the centre."""
+    if wall:
+        return 2 * rise
+    return rise
+
+
 class Scheme:
     """One Euler step of one cell, in the interior form or, with ``edges``, in the edge form.
 
@@ -109,7 +116,7 @@ class Scheme:
             if wall and wall.conditions[i].kind != "value":
                 return self._rise(i, potential, face, wall)
             here, beyond = self._potentials(potential, face, wall)
-            return (2 if wall else 1) * (beyond - here)
+            return _over_distance(beyond - here, wall)
 
         if self._walls:
             return self._total(self._faces, flow)
@@ -156,7 +163,7 @@ class Scheme:
         if wall and wall.conditions[i].kind != "value":
             is_given = wall.conditions[i].kind == "flux"
             return sympy.S.Zero if is_given else SPACING * wall.slope_of(potential)
-        return (2 if wall else 1) * (potential.xreplace(self._there(face, wall)) - potential)
+        return _over_distance(potential.xreplace(self._there(face, wall)) - potential, wall)
 
     def on_face(self, i: int, mobility: Expr, face: Face, wall: WallFace | None) -> list[Expr]:
         """A mobility of species ``i`` at the cell's state, and at the state beyond ``face``.
@@ -236,7 +243,9 @@ class Scheme:
             if wall and can_stop and wall.conditions[i].kind == "flux":
                 return sympy.S.Zero
             beyond = flux.xreplace(self._there(face, wall))
-            return face.sign * (beyond + (beyond if wall else flux))
+            if wall:
+                return face.sign * (2 * beyond)
+            return face.sign * (beyond + flux)
 
         return self._total(ends, flow)
 

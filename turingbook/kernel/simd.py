@@ -31,7 +31,11 @@ def _count_lanes() -> int:
         except RuntimeError:  # on some ARM systems, LLVM cannot tell
             features = ""
     present = set(features.split(","))
-    return 8 if "+avx512f" in present else 4 if present & {"+avx", "+avx2"} else 2  # NEON or SSE2
+    if "+avx512f" in present:
+        return 8
+    if present & {"+avx", "+avx2"}:
+        return 4
+    return 2  # NEON or SSE2
 
 
 WIDTH = _count_lanes()

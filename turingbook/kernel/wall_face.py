@@ -12,6 +12,7 @@ from ..symbolic.system import System
 from .transport import is_flux
 
 _NEWTON_STEPS = 12  # for the values on a wall whose flux is not linear
+_MOST_FALL = 100  # the factor by which one of those steps may lower a density
 
 #: A linear equation: the coefficient of each species by its index, and under None the right side.
 Row = dict[int | None, Expr]
@@ -63,9 +64,8 @@ class WallFace:
         self.misfits: dict[int, Expr] = {}
         own = system.diffusivities[:: system.size + 1]
         can_balance = all(d != 0 for d, each in zip(own, conditions, strict=True) if each.is_closed)
-        if (is_wide and can_balance) or {
-            each.kind for each in conditions if not each.is_closed
-        } != {"value"}:
+        open_kinds = {each.kind for each in conditions if not each.is_closed}
+        if open_kinds != {"value"} or (is_wide and can_balance):
             self._balance()
 
     def given_flux(self, i: int) -> Expr:
@@ -123,7 +123,8 @@ class WallFace:
                     brackets[i] = step(Pick(missing, guess, low)), step(Pick(-missing, guess, high))
                 # An uptake that saturates makes the step overshoot. A density must stay positive.
                 if not self.conditions[i].signed:
-                    value = Pick(w, Max(value, 0 if is_linear else guess / 100), value)
+                    least = 0 if is_linear else guess / _MOST_FALL
+                    value = Pick(w, Max(value, least), value)
                 on_wall[w] = step(value)
         self.there |= on_wall
         for i in free:
@@ -144,7 +145,10 @@ class WallFace:
         gain = mean if inner == outer else Max(mean, outer)
         row: Row = {j: -rate.xreplace(at) for (k, j), rate in slopes.items() if k == i}
         # A flux that grows with its species may outrun the half cell. The step must stay finite.
-        row[i] = Max(gain + row[i], gain / 4) if row[i] != 0 else gain
+        if row[i] == 0:
+            row[i] = gain
+        else:
+            row[i] = Max(gain + row[i], gain / 4)
         row[None] = self._given[i].xreplace(at) - carried - mean * (at[w] - w)
         return row
 

@@ -12,7 +12,6 @@ correction is limited. The limits do not bind where the cells resolve the field.
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import reduce
-from math import comb
 
 import sympy
 from sympy import Expr, Rational
@@ -199,9 +198,10 @@ class WideFace:
             (floor, ceiling), cells = bounds(w), (w, self._at(w, 1))
             room = self._step(Min(Min(*cells) - floor, ceiling - Max(*cells)))
             sizes = {Abs(self._at(coefficient, offset)) for offset in (0, 1)}
-            flow = self._step(
-                room if coefficient == 1 else reduce(Min, sympy.ordered(sizes)) * room
-            )
+            if coefficient == 1:
+                flow = self._step(room)
+            else:
+                flow = self._step(reduce(Min, sympy.ordered(sizes)) * room)
             total += Pick(flow, flow, 0)  # also where a slope is infinite, and the product is NaN
         return total
 
@@ -226,7 +226,7 @@ class WideFace:
         diffusivity = self._on_this_face(least_diffusivity(system, i, crossing))
         cells = {offset: self._at(system.w[i], offset) for offset in OFFSETS}
         steps = self._steps(system.w[i])
-        fifth = sum((-1) ** (k % 2) * comb(4, k + 2) * step for k, step in steps.items())
+        fifth = steps[-2] - 4 * steps[-1] + 6 * steps[0] - 4 * steps[1] + steps[2]
         change = self._step(centred + excess * self._step(fifth / 60 - steps[0] / 2))
 
         bends = {k: self._step(steps[k] - steps[k - 1]) for k in OFFSETS[1:-1]}
@@ -249,6 +249,6 @@ class WideFace:
         low, high = self._step(reduce(Min, near)), self._step(reduce(Max, near))
         trough = Min(Max(reduce(Min, curvatures), 0), Abs(low))
         peak = Max(-reduce(Max, curvatures), 0)
-        return self._step(self._step(cells[k] - low) + trough), self._step(
-            self._step(high - cells[k]) + peak
-        )
+        fall = self._step(self._step(cells[k] - low) + trough)
+        rise = self._step(self._step(high - cells[k]) + peak)
+        return fall, rise

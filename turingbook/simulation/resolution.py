@@ -53,6 +53,8 @@ _EDGE, _EDGE_IF_NARROW = 1.1, 0.25
 _MANY_BARRIERS = 0.25
 _CLEAR_OF_WALL = 6.0  # the refinement that keeps the reported centres three cells from any wall
 _SMEARED = 8.0  # upwinding lowers a narrow release's peak by this, over its width in cells squared
+_PARTS_OF_RUN = 3  # with no reactions, an error counts in full once it lasts for one such part
+_CHECKS_UNASKED = 4  # the equations are asked for their scales once in this many checks
 _FEWEST = 8  # the cells that an axis needs for its error to be measured
 
 
@@ -195,14 +197,10 @@ class Resolution:
             if self._stays_put(rates[i]):
                 continue
             cause = f"the pattern of {self._model.species[i]}"
-            error = self._spreading_error(shapes[i], rates[i], is_inherited)
-            error *= self._compounding(i, shapes[i], rates[i])
-            factor = self._factor(error, shapes[i])
-            if (steepness := self._leading_edge(rates[i])) > 1 and shapes[i].span:
-                error, factor = max(error, self._allowed * steepness**2), max(factor, steepness)
+            error, factor = self._spreading(i, shapes[i], rates[i], is_inherited)
             if error > self._allowed:
                 # Diffusion forgets a brief error, unless the reactions magnify it first.
-                magnifying = max(rates[i].growth, 3 / (self._end - self._start))
+                magnifying = max(rates[i].growth, _PARTS_OF_RUN / (self._end - self._start))
                 self._exposure[i] += (error - self._allowed) * elapsed * magnifying
                 if is_saved or self._exposure[i] > self._allowed:
                     findings.append(Shortfall(factor, cause))
@@ -212,10 +210,23 @@ class Resolution:
                 findings.append(Shortfall(factor, cause))
         return max(findings, key=lambda each: each.factor, default=None)
 
+    def _spreading(
+        self, i: int, shape: _Shape, rates: Rates, is_inherited: bool
+    ) -> tuple[float, float]:
+        """A species' error under diffusion and taxis, and how many times too wide the cells are."""
+        error = self._spreading_error(shape, rates, is_inherited)
+        error *= self._compounding(i, shape, rates)
+        factor = self._factor(error, shape)
+        steepness = self._leading_edge(rates)
+        if steepness > 1 and shape.span:
+            error = max(error, self._allowed * steepness**2)
+            factor = max(factor, steepness)
+        return error, factor
+
     @property
     def _is_due(self) -> bool:
         """Whether to ask the equations for their scales. That is too slow to do at every check."""
-        return self._checks == 1 or self._checks % 4 == 0 or self._time == self._end
+        return self._checks == 1 or self._checks % _CHECKS_UNASKED == 0 or self._time == self._end
 
     def _sample(self, fields: Array) -> Sample:
         return with_walls(sample(self._model, self._grid, fields, self._time))
@@ -335,7 +346,9 @@ class Resolution:
         if not is_saved:  # the pattern may yet grow, and dilute its error
             error *= (self._time - self._start) / (self._end - self._start)
         excess = error * math.sqrt(self._strictness) / _ALLOWED
-        return excess if found.displaced > _SMEAR * found.blurred else excess ** (1 / 3)
+        if found.displaced > _SMEAR * found.blurred:  # that falls only in proportion to the spacing
+            return excess
+        return excess ** (1 / 3)
 
     def _upwinding(self, i: int, shape: _Shape, rates: Rates) -> float:
         """How many times too wide the cells are for drift where the scheme falls back on upwinding.

@@ -18,6 +18,9 @@ _SHORTEST = 1e5  # waves are sought down to a wavenumber of this many times one 
 _PER_DECADE = 12  # wavenumbers that are tried
 _PLACES = 5  # cells in which they are tried
 _MISSED = 0.05  # the error in a term's integral at which the cells have missed a part of it
+_CLEAR = 1.05  # a peak in the growth rate must be this many times the level at which that ends
+_NO_GROWTH = 1e-12  # a rate below this share of the operator's entries is round-off
+_ROUND_OFF = 1e-9  # the share of a term's integral that its sum over the cells may lose
 _MOST_SENSITIVITY = 5000.0  # that of a patch about 0.01% longer than its critical size
 _MOMENTS = (0.0, 0.07, 0.38, 0.73)  # shares of a run; uneven, so as not to keep step with a season
 
@@ -68,7 +71,9 @@ def rates_of(cells: Sample) -> list[Rates]:
         steepness = float(np.sqrt((invading[is_tail] / own[is_tail, i]).max(initial=0)))
         weights = states / (states.max() or 1)
         gain, restraint = float(weights @ growths[i]), abs(float(weights @ crowding[i]))
-        sensitivity = gain / max(restraint, gain / _MOST_SENSITIVITY) if gain > 0 else 0.0
+        sensitivity = 0.0
+        if gain > 0:
+            sensitivity = gain / max(restraint, gain / _MOST_SENSITIVITY)
         reacting = decay, steepness, reaction, growth, sensitivity
         found.append(Rates(mixing, diffusivity, is_porous, speeds, *reacting))
     return found
@@ -96,10 +101,10 @@ def fastest_wave(cells: Sample) -> Wave | None:
     rates = eigenvalues(operators.reshape(-1, system.size, system.size)).real
     rates = np.nan_to_num(rates.max(axis=1).reshape(len(numbers), -1))
     # A peak must stand clear of the level at which the rate may end, which round-off can ripple.
-    level = 1.05 * np.maximum(rates[-3 * _PER_DECADE :].min(axis=0), 0)
+    level = _CLEAR * np.maximum(rates[-3 * _PER_DECADE :].min(axis=0), 0)
     middle = rates[1:-1]
     is_peak = (middle > rates[:-2]) & (middle >= rates[2:]) & (middle > level)
-    is_peak &= middle > 1e-12 * np.abs(operators[1:-1]).max(axis=(2, 3))
+    is_peak &= middle > _NO_GROWTH * np.abs(operators[1:-1]).max(axis=(2, 3))
     if not is_peak.any():
         return None
     index, place = np.argwhere(is_peak)[-1]
@@ -124,12 +129,15 @@ def missed_term(
         integrand = Integrand(term, Region.cell(dimension).spans)
         if not set(integrand.parameters) <= {*known, T}:
             continue
-        for share in _MOMENTS if term.has(T) else _MOMENTS[:1]:
+        moments = _MOMENTS if term.has(T) else _MOMENTS[:1]
+        for share in moments:
             known[T] = span[0] + share * (span[1] - span[0])
             values = tuple(known[symbol] for symbol in integrand.parameters)
             inputs = integrand, values, grid.shape, grid.spacing
             true, seen = means(*inputs), centre_values(*inputs)
-            allowed = _MISSED * np.abs(true - np.median(true)).sum() + 1e-9 * np.abs(true).sum()
+            allowed = (
+                _MISSED * np.abs(true - np.median(true)).sum() + _ROUND_OFF * np.abs(true).sum()
+            )
             if abs(true.sum() - seen.sum()) > allowed:
                 return system.named(term)
     return None

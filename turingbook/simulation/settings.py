@@ -10,16 +10,20 @@ import numpy as np
 from ..grids.grid import Grid, check_grid, positive, shape_text
 from ..kernel.memory import Layout
 from ..memory import require_memory
+from ..steppers.stepper import SAME_TIME
 from ..symbolic.system import Array
 from .initial import read_seed
 from .run import Settings
 
 SMALLER = "Use fewer times in save_at, or a smaller grid."
+# Below the first tolerance, round-off is the larger error. Above the second, its estimate fails.
+_LEAST_TOLERANCE, _MOST_TOLERANCE = 1e-12, 0.1
 
 
 def read_settings(dt: Any, tolerance: Any, seed: Any, floor: Any, refine: Any) -> Settings:
-    if not 1e-12 <= positive("tolerance", tolerance) <= 0.1:
-        raise ValueError(f"tolerance must be between 1e-12 and 0.1; got {tolerance!r}")
+    if not _LEAST_TOLERANCE <= positive("tolerance", tolerance) <= _MOST_TOLERANCE:
+        allowed = f"between {_LEAST_TOLERANCE:g} and {_MOST_TOLERANCE:g}"
+        raise ValueError(f"tolerance must be {allowed}; got {tolerance!r}")
     dt = None if dt is None else positive("dt", dt)
     refine = read_refine(refine) and dt is None
     return Settings(dt, float(tolerance), read_seed(seed), read_floor(floor), refine)
@@ -58,7 +62,7 @@ def read_times(start: float, t_end: Any, save_at: Iterable[float] | None) -> Arr
     except (TypeError, ValueError):
         raise ValueError(f"save_at must be a list of times; got {save_at!r}") from None
     # np.arange can overshoot or fall short of t_end by round-off; that time means t_end.
-    times = times[~(np.abs(times - end) <= 1e-12 * end)]
+    times = times[~(np.abs(times - end) <= SAME_TIME * end)]
     if len(stray := times[~((start <= times) & (times <= end))]):
         raise ValueError(f"save_at must lie between {start:g} and t_end = {end:g}; got {stray[0]}")
     return np.union1d(times[times > start], [end])

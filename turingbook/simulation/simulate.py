@@ -16,7 +16,7 @@ from ..steppers.correction import Holding
 from ..steppers.euler import Euler
 from ..steppers.rkc import RungeKuttaChebyshev
 from ..steppers.step_size import euler_limit, limit_changes
-from ..steppers.stepper import Breakdown, IllPosed, Stepper, is_negative
+from ..steppers.stepper import Breakdown, IllPosed, Stepper, is_negative, negative_history
 from ..symbolic.system import Array
 from .doubts import doubts, step_warning, switch_advice, warn_if_negative
 from .initial import Initial, Noise, Start, fill_initial, read_start
@@ -35,6 +35,11 @@ from .working import (
     working_fields,
 )
 
+_AT_LIMIT = 1 + 1e-12  # a dt that is meant to equal the stability limit may pass it by this factor
+_MOST_STEPS = 1e15  # with more, adding dt to the time would be lost in round-off
+# Ill-posedness is checked after this many updates of a cell, so that the check adds little. A step
+# counts as updating at least `_LEAST_CELLS`.
+_UPDATES_UNCHECKED, _LEAST_CELLS = 3e7, 3000
 _COPIES = 4  # of the working state, beside the stepper's: the start, the last snapshot, and spares
 
 
@@ -171,7 +176,7 @@ def resume(run: Run, t_end: float, save_at: Iterable[float] | None, threads: int
 
 def begin(model: Model, grid: Grid, settings: Settings, start: Start, times: Array) -> Run:
     """A run that has only its first snapshot, and room for one at each of ``times``."""
-    if settings.dt is not None and times[-1] > 1e15 * settings.dt:
+    if settings.dt is not None and times[-1] > _MOST_STEPS * settings.dt:
         raise ValueError(f"dt = {settings.dt:g} is too small ever to reach t_end = {times[-1]:g}")
     fields = _allocate(model, grid, settings, 1 + len(times))
     if settings.floor is not None and model.signed == model.species:
@@ -255,15 +260,19 @@ def proceed(
             inspector = Inspector(run, stepper, float(times[-1]), origin, first=stepper.fields)
         checked, advice = 0, None
         for time in times.tolist():
-            for _ in recorder.chunks(stepper, time) if recorder else stepper.chunks(time):
+            if recorder:
+                pauses = recorder.chunks(stepper, time)
+            else:
+                pauses = stepper.chunks(time)
+            for _ in pauses:
                 watch(stepper.time)
                 if inspector and stepper.time < time:
                     inspector.inspect(is_saved=False)
                 # This advice cannot wait until the end, since the run may take hours to get there.
                 if not advice and (advice := switch_advice(stepper)):
                     warnings.warn(advice.words, RuntimeWarning, stacklevel=4)
-                # Check for ill-posedness only after enough work that the check adds little.
-                if (stepper.steps - checked) * max(stepper.fields[0].size, 3000) > 3e7:
+                updates = (stepper.steps - checked) * max(stepper.fields[0].size, _LEAST_CELLS)
+                if updates > _UPDATES_UNCHECKED:
                     checked = stepper.steps
                     stepper.check_posedness()
             if not stepper.cells.max() < np.inf:
@@ -335,14 +344,17 @@ def _check_step(run: Run, t_end: float) -> None:
     # An unbroken run's step is checked only against its first state, so a resumed run must not be
     # refused for a later state. Transport that depends on time is checked again, for the new times.
     is_new = len(run.times) == 1 or limit_changes(run.model, run.grid)
-    if dt is not None and is_new and dt > limit * (1 + 1e-12):
-        kind = "stability limit" if system.drift_axes else "diffusive stability limit"
+    if dt is None or not is_new or dt <= limit * _AT_LIMIT:
+        return
+    if system.drift_axes:
+        kind = "stability limit"
         cause = " The limit allows for drift, which may cross at most one cell in a step."
-        raise ValueError(
-            f"dt = {dt:g} is above the {kind} {limit:.6g} of this model and grid."
-            f"{cause if system.drift_axes else ''} "
-            "Lower dt, widen the spacing, or leave dt out for adaptive steps."
-        )
+    else:
+        kind, cause = "diffusive stability limit", ""
+    raise ValueError(
+        f"dt = {dt:g} is above the {kind} {limit:.6g} of this model and grid.{cause} "
+        "Lower dt, widen the spacing, or leave dt out for adaptive steps."
+    )
 
 
 def make_stepper(run: Run, fields: Array, **options: Any) -> Stepper:
@@ -364,8 +376,7 @@ def _clipped(run: Run, stepper: Stepper) -> dict[str, float]:
 
 def _explain(cause: Breakdown, stepper: Stepper) -> str:
     message = f"At t = {stepper.time:.6g} the solution {cause}."
-    for name, time in stepper.negative.items():
-        message += f" {name} had gone negative at t = {time:.6g}."
+    message += negative_history(stepper.negative)
     if isinstance(stepper, Euler) and not isinstance(cause, IllPosed):
         message += " If a smaller dt fails at the same time, the cause is in the model."
     return message

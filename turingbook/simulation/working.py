@@ -8,6 +8,7 @@ from ..errors import SimulationError
 from ..grids.grid import Grid, blank_outside
 from ..grids.refinement import Refinement, count_cut_axes
 from ..model import Model, system_of
+from ..steppers.stepper import negative_history
 from ..symbolic.system import Array
 from .collapse import Attempt, collapsing_species
 from .initial import Noise, Start
@@ -20,6 +21,7 @@ from .run import Run
 MOST_CELLS = 2**22
 MOST_REFINEMENT = 500
 
+_SLACK = 1e-9  # a root that should be whole may fall this far short, by round-off
 _SAFETY = 1.1  # on the estimate of how much narrower the cells must be
 _LEAST_GAIN = 1.4  # each attempt is this much finer, so that all the others cost less than the last
 
@@ -79,7 +81,7 @@ def next_refinement(run: Run, error: TooCoarse, attempts: Sequence[Attempt]) -> 
     tried, shortfall = error.attempt.refinement, error.shortfall
     wanted = tried * max(_SAFETY * shortfall.factor, _LEAST_GAIN)
     cut = count_cut_axes(run.model, run.grid)
-    fitting = int((MOST_CELLS / math.prod(run.grid.shape)) ** (1 / cut) + 1e-9)
+    fitting = int((MOST_CELLS / math.prod(run.grid.shape)) ** (1 / cut) + _SLACK)
     most = max(2, min(fitting, MOST_REFINEMENT)) // run.refinement * run.refinement
 
     if (i := collapsing_species(attempts, wanted, cut)) is not None:
@@ -102,8 +104,7 @@ def next_refinement(run: Run, error: TooCoarse, attempts: Sequence[Attempt]) -> 
         )
     else:
         return min(most, run.refinement * math.ceil(wanted / run.refinement))
-    for name, time in error.run.negative.items():
-        cause += f" {name} had gone negative at t = {time:.6g}."
+    cause += negative_history(error.run.negative)
     refusal = SimulationError(
         f"At t = {error.time:.6g}, {cause}",
         f"{advice} For the scheme on exactly the grid's cells, pass refine=False. The snapshots so "

@@ -79,8 +79,10 @@ class Bounds:
         for field, own, (floor, ceiling) in zip(fields, cells, self.levels, strict=True):
             low, high = own.min(), own.max()
             slip = NEGLIGIBLE * max(high, -low)
-            floor = floor if low >= floor - slip else -_OPEN
-            ceiling = ceiling if high <= ceiling + slip else _OPEN
+            if low < floor - slip:
+                floor = -_OPEN
+            if high > ceiling + slip:
+                ceiling = _OPEN
             np.clip(field, floor, ceiling, out=field)
 
     def update(self, states: Array) -> None:

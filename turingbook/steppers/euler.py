@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..grids.grid import Grid
+from ..grids.grid import Grid, Integers
 from ..kernel.codegen import TASK, call
 from ..kernel.disk_cache import jit
 from ..kernel.memory import MARGIN
@@ -31,6 +31,8 @@ _MOST_TIMES = 16_384  # the most steps whose time-dependent constants are tabula
 # If fewer values than this are updated between two samples, a return to Python for each is dear.
 _FEW_UPDATES = 1_000_000
 _LEAST_UNCHECKED = 50  # the least samples between two tests for rest, each of which costs a step
+# A count of steps is whole if it is this close, plus the round-off in the time at which they end.
+_SLACK, _ROUND_OFF = 1e-9, 1e-15
 
 
 class _Legs(NamedTuple):
@@ -45,7 +47,7 @@ def _divide(start: Any, end: Any, dt: float) -> _Legs:
     """The steps from ``start`` to ``end``, which are both numbers or both arrays."""
     exact = (end - start) / dt
     # Allow for round-off, so that 0.3/0.1 counts as three whole steps.
-    slack = 1e-9 + 1e-15 * end / dt
+    slack = _SLACK + _ROUND_OFF * end / dt
     count = (exact + slack) // 1
     # `before` is made a whole number where possible, so that a resumed run evaluates the equations
     # at exactly the same times as an unbroken one.
@@ -79,13 +81,15 @@ class Euler(Stepper):
         # or they would decay through subnormal numbers, which are slow.
         for ring in self._rings:
             ring[:] = self._state[0]
-        self._schedules: dict[int, list[Any]] = {}
+        self._schedules: dict[int, list[Integers]] = {}
 
     def chunks(self, until: float) -> Iterator[None]:
         whole, before, is_short = _divide(self.time, until, self.dt)
         count = int(whole)
         start, cells = self.time, self._layout.rows * self._layout.stride
-        chunk = min(CHUNK // cells, _MOST_TIMES) if self._timed else CHUNK // cells
+        chunk = CHUNK // cells
+        if self._timed:
+            chunk = min(chunk, _MOST_TIMES)
         chunk = self._depth * max(1, chunk // self._depth)
         done = 0
         while done < count:
@@ -179,7 +183,7 @@ class Euler(Stepper):
         lasts = starts + counts * self.dt  # the times at which the shorter steps begin
         lengths: Any = np.where(legs.is_short, times - lasts, self.dt)
         short = self._stencil.evaluate_constants(self.model, lengths, self.grid.spacing, lasts)
-        source = 0 if self._state is self._buffers[0] else 1
+        source = self._source
         return _run_legs(
             self._kernel, self._schedules_for(1)[0], tuple(self._buffers), source,
             (counts, legs.is_short), whole, short, self.floor is not None, self._floors,
@@ -212,7 +216,7 @@ class Euler(Stepper):
         batch = count if self._bands.count == 1 else 1
 
         def work(band: int) -> int:
-            source = 0 if self._state is self._buffers[0] else 1
+            source = self._source
             return _run(
                 self._kernel, schedules[band], source, batch, depth, stop,
                 constants[done * depth * self._timed :], self.floor is not None, self._floors,
@@ -229,16 +233,21 @@ class Euler(Stepper):
         """Count the steps of ``passes`` passes, and switch to the buffer that has their result."""
         self.steps += passes * depth
         if passes % 2:
-            self._state = self._buffers[self._state is self._buffers[0]]
+            self._state = self._buffers[1 - self._source]
 
-    def _schedules_for(self, depth: int) -> list[Any]:
+    @property
+    def _source(self) -> int:
+        """The number of the buffer that holds the state."""
+        return 0 if self._state is self._buffers[0] else 1
+
+    def _schedules_for(self, depth: int) -> list[Integers]:
         """The `_schedule` of each band."""
         if depth not in self._schedules:
             self._schedules = {d: s for d, s in self._schedules.items() if d in (1, self._depth)}
             self._schedules[depth] = [self._schedule(b, depth) for b in range(self._bands.count)]
         return self._schedules[depth]
 
-    def _schedule(self, band: int, depth: int) -> Any:
+    def _schedule(self, band: int, depth: int) -> Integers:
         """The kernel's tasks for one pass over ``band``, in order, shaped ``(2, tasks, TASK)``.
 
         The first list reads buffer 0 and writes buffer 1, and the second does the reverse.
@@ -255,7 +264,7 @@ class Euler(Stepper):
             needed &= (row >= 0) & (row < layout.rows)
         row, step = row[needed], step[needed]
 
-        def address(row: Any, level: Any, source: Array, target: Array) -> Any:
+        def address(row: Integers, level: Integers, source: Array, target: Array) -> Integers:
             """Where ``row`` is stored after ``level`` steps of the pass."""
             if not layout.periodic:
                 row = row.clip(0, layout.rows - 1)  # the ghost row mirrors the edge row
@@ -278,7 +287,7 @@ class Euler(Stepper):
 @jit()
 def _run(
     kernel: int,
-    schedule: Any,
+    schedule: Integers,
     source: int,
     passes: int,
     depth: int,
@@ -296,7 +305,8 @@ def _run(
     limits, _, _, (cells, stride, first, last) = floors
     least, table = pointer(limits.ctypes.data), np.int64(constants.ctypes.data)
     # `per_step` is the stride of `constants` in bytes, or 0 if every step uses the same row.
-    per_step, count = 8 * constants.shape[1] if len(constants) > 1 else 0, schedule.shape[1]
+    per_step = 8 * constants.shape[1] if len(constants) > 1 else 0
+    count = schedule.shape[1]
     for done in range(passes):
         begin, i, faulty = (source + done) % 2 * count, 0, False
         while i < count and not (faulty and stop):
@@ -317,7 +327,7 @@ def _run(
 @jit()
 def _run_legs(
     kernel: int,
-    schedule: Any,
+    schedule: Integers,
     buffers: tuple[Array, ...],
     source: int,
     legs: Any,
@@ -325,7 +335,7 @@ def _run_legs(
     short: Array,
     floor: bool,
     floors: Floors,
-    places: Any,
+    places: Integers,
     samples: Array,
 ) -> tuple[int, int]:
     """Step through the ``legs``, and after each copy the values at ``places`` into ``samples``.

@@ -2,13 +2,14 @@
 
 from typing import Any
 
+from ..grids.grid import Integers
 from ..kernel.disk_cache import jit
 from ..kernel.memory import MARGIN
-from ..kernel.simd import WIDTH, at_least, load, pointer, store, suspect, total, worse
+from ..kernel.simd import WIDTH, at_least, larger, load, pointer, store, suspect, total, worse
 from ..symbolic.system import Array
 
 #: Each species' lower limit, the array ``added`` of `lift`, and a `Layout`'s spans and geometry.
-Floors = tuple[Array, Array, Any, tuple[int, int, int, int]]
+Floors = tuple[Array, Array, Integers, tuple[int, int, int, int]]
 
 
 @jit()
@@ -39,12 +40,14 @@ def lift(out: Any, row: int, floors: Floors) -> bool:
                 old = load(out, j)
                 new = at_least(old, floor) + 0.0 * old
                 store(out, j, new)
-                costs, j = costs + (new - old), j + WIDTH
+                costs = costs + (new - old)
+                j += WIDTH
             cost += total(costs)
             while j < end:
                 value = out[j]
-                out[j] = (floor if value < floor else value) + 0.0 * value
-                cost, j = cost + (out[j] - value), j + 1
+                out[j] = larger(value, floor) + 0.0 * value
+                cost += out[j] - value
+                j += 1
         out[at + MARGIN - 1], out[at + MARGIN + cells] = out[at + first], out[at + last]
         if row >= 0 and cost <= 1e308:
             added[row, species] += cost

@@ -22,6 +22,9 @@ from .sampling import places
 # Where an interval is sampled for events. The samples crowd towards its start, so that the first
 # event is found even if the forcing repeats many times within the interval.
 _FRACTIONS = np.union1d(np.linspace(0, 1, 257), np.geomspace(1e-7, 1 / 256, 24))
+_WATCHED = 5  # the cells in which a part that depends on position is watched
+_LOCATED = 1e-9  # the share of Euler's step to which the edge of a pulse is located
+_SLIGHT = 0.05  # a pulse below this share of its term is ignored
 _PULSE_STEPS = 10  # Euler's method needs this many steps in a pulse, to get it within a tenth
 # Functions that make a smooth step where their argument is zero; exp does so in 1/(1 + exp(-t)).
 _SMOOTH_STEPS = ("tanh", "atan", "exp")
@@ -36,12 +39,14 @@ class Forcing:
     def __init__(self, model: Model, grid: Grid) -> None:
         self._signals, self._terms, moves = _compile(system_of(model), expressions_of(model, grid))
         cells = np.flatnonzero(habitat(grid))
-        chosen = cells[np.linspace(0, len(cells) - 1, 5 if moves else 1, dtype=int)]
-        if grid.inside is None and moves:  # the diagonal, which spans both axes
-            diagonal = tuple(np.linspace(0, n - 1, 5, dtype=int) for n in grid.shape)
+        if not moves:  # any one cell will do
+            cells = chosen = cells[:1]
+        elif grid.inside is None:  # the diagonal, which spans both axes
+            diagonal = tuple(np.linspace(0, n - 1, _WATCHED, dtype=int) for n in grid.shape)
             chosen = np.ravel_multi_index(diagonal, grid.shape)
-        self._grid, self._places = grid, places(grid, chosen)
-        self._cells = cells if moves else chosen
+        else:
+            chosen = cells[np.linspace(0, len(cells) - 1, _WATCHED, dtype=int)]
+        self._grid, self._cells, self._places = grid, cells, places(grid, chosen)
 
     def visible_step(self, model: Model, time: float, step: float, least: float) -> float:
         """``step``, shortened so that it ends just before the first event.
@@ -49,7 +54,9 @@ class Forcing:
         If that event is less than ``least`` away, the step is ``least``, and so crosses it.
         """
         event = _first_change(lambda times: self._signs(model, times), time, time + step, least / 4)
-        return step if event is None else min(step, max(event[0] - time, least))
+        if event is None:
+            return step
+        return min(step, max(event[0] - time, least))
 
     def briefest_pulse(self, model: Model, fields: Array, span: Range, dt: float) -> str:
         """A warning if the forcing has a pulse that is too brief for Euler's ``dt``, or ``""``.
@@ -61,12 +68,12 @@ class Forcing:
         state[state == 0] = 1
 
         times = span[0] + (span[1] - span[0]) * _FRACTIONS
-        events = self._some_events(model, times, 1e-9 * dt)
+        events = self._some_events(model, times, _LOCATED * dt)
         watched = self._most_forced(model, state, np.array([*span, *events[:40]]))
         terms = partial(_evaluate, self._terms, state, model, watched)
 
         seen = terms(np.append(times, events))
-        halves = np.maximum(np.ptp(seen, axis=0) / 2, 0.05 * np.abs(seen).max(axis=0))
+        halves = np.maximum(np.ptp(seen, axis=0) / 2, _SLIGHT * np.abs(seen).max(axis=0))
         reach = _PULSE_STEPS * dt * np.append(0, np.geomspace(1e-8, 1, 300))
         width, when = reach[-1], None
         for event in events:

@@ -100,9 +100,10 @@ class Rarity:
         # The rate never falls, because a season without reactions may be followed by one with.
         self.scales[:, REACTION] = max(self.scales[0, REACTION], cells.reaction_radius)
         # A supply that depends on time may be a brief pulse, whose errors are never forgotten.
-        self.scales[:, SUPPLIED] = (
-            np.inf if self._is_timed else _OUTPACING * self.scales[:, REACTION]
-        )
+        if self._is_timed:
+            self.scales[:, SUPPLIED] = np.inf
+        else:
+            self.scales[:, SUPPLIED] = _OUTPACING * self.scales[:, REACTION]
 
     def follow_lost_species(self, time: float) -> None:
         """Stop if a species has fallen below `SMALLEST`, and may have recovered by ``time``.

@@ -10,12 +10,12 @@ density is rare. ``rkc_dense`` takes samples between the steps.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from typing import Any
 
 import numpy as np
 
-from ..grids.grid import Grid, periodic_axes
+from ..grids.grid import Grid, Integers, periodic_axes
 from ..grids.smoothness import ghost_cells
 from ..kernel.codegen import FLOW_ROWS, FLOWS, SOURCES, WIDE_TASK
 from ..kernel.disk_cache import jit
@@ -42,6 +42,10 @@ from .stepper import CHUNK, Breakdown, Probes, Stepper, ill_posedness
 _SMALL = 50_000  # a state with fewer floats than this may use the compiled loop `_coast`
 _MOST_DEPTH = 6  # the most stages in one pass over memory
 _WIDE_REACH = 3  # how many cells beyond its own the wide stencil reads
+# The steps between two estimates of the spectral radius. Within these limits, they update enough
+# values for the estimate to add little. That of a strict run does more.
+_LEAST_STEPS, _MOST_STEPS, _STEPS_IF_TIMED = 25, 100, 10
+_ESTIMATE, _STRICT_ESTIMATE = 250_000, 1_000_000
 _OVERHEAD = 20_000  # the number of values that could be updated while Python handles one stage
 # The error allowed in the worst cell, over the tolerance times the species' range. At the default
 # tolerance, it makes an invasion about 0.5% too slow, however long the habitat is.
@@ -104,7 +108,9 @@ class RungeKuttaChebyshev(Stepper):
         sums = np.zeros((layout.rows, layout.species, MOMENTS))
         findings = np.zeros((layout.rows, layout.species, FINDINGS))
         self._evidence = sums, self._rarity.scales, self._limits, findings
-        self._scaled: tuple[Any, Any] = None, None  # a model, and its constants for a step of 1
+        # The constants for a step of 1, and the model that they are for.
+        self._unit_constants = np.empty(0)
+        self._unit_model: Model | None = None
         #: The power of the step in each of the stencil's constants, which is 1 or 0.
         self._powers = np.array([float(each.has(DT)) for each in self._stencil.constants])
         self._dense: DenseOutput | None = None  # set during `probed_chunks`
@@ -113,9 +119,9 @@ class RungeKuttaChebyshev(Stepper):
     def _steps_between_estimates(self) -> int:
         """More on a small grid, where an estimate of the spectral radius costs as much as many."""
         if self._timed:
-            return 10
-        values = 1_000_000 if self.is_strict else 250_000
-        return min(max(25, values // self._state.size), 100)
+            return _STEPS_IF_TIMED
+        values = _STRICT_ESTIMATE if self.is_strict else _ESTIMATE
+        return min(max(_LEAST_STEPS, values // self._state.size), _MOST_STEPS)
 
     def _divide(self) -> list[Band]:
         """A `Band` for each thread, followed by one for each wedge of rows left between them."""
@@ -196,7 +202,8 @@ class RungeKuttaChebyshev(Stepper):
             if negative and error <= 1 and stages == 2 and self.is_wide:
                 new = yield from self._attempt(step.length, HEUN, behind)
                 error, negative = self._error(step, stages)
-            stretch, behind = step.length / (behind or step.length), 0.0
+            stretch = _stretch(step.length, behind)
+            behind = 0.0
             if controller.decide(step, error, negative and self.floor is None, instant):
                 self._log_step(new, stretch, step.end)
                 self._accept(new, step.end, negative)
@@ -253,7 +260,7 @@ class RungeKuttaChebyshev(Stepper):
             return step
         return Step(length, self.time + length, is_cut=True)
 
-    def _attempt(self, step: float, table: Array, behind: float) -> Any:
+    def _attempt(self, step: float, table: Array, behind: float) -> Generator[None, None, int]:
         """Take a step by ``table`` into a spare buffer, and return its index in ``_order``.
 
         If ``behind`` is not 0, buffer 1 already holds ``behind`` times the slope at the start, and
@@ -263,13 +270,14 @@ class RungeKuttaChebyshev(Stepper):
         if self._timed:
             constants = self._constants(step, self.time + step * table[:, -1])
         else:
-            if self._scaled[0] is not self.model:
-                self._scaled = self.model, self._constants(1.0, 0.0)
-            constants = self._scaled[1] * step**self._powers
+            if self._unit_model is not self.model:
+                self._unit_model, self._unit_constants = self.model, self._constants(1.0, 0.0)
+            constants = self._unit_constants * step**self._powers
         parts, spans, evidence = self._parts, self._layout.spans, self._evidence
-        stretch = step / (behind or step)
+        stretch = _stretch(step, behind)
         batch = len(table) if self._coasts else parts[0].depth
-        for done in range(1 if behind else 0, len(table), batch):
+        first = 1 if behind else 0
+        for done in range(first, len(table), batch):
 
             def work(part: int, done: int = done) -> None:
                 span = done, min(done + batch, len(table))
@@ -291,9 +299,8 @@ class RungeKuttaChebyshev(Stepper):
         if rare > error:
             if self._timed:  # the reactions may have become faster within the step
                 self._rarity.look_ahead(step.end)
-            error = max(
-                error, min(rare, most_rare_error(self._rarity.scales, step.length, tolerance))
-            )
+            rare = min(rare, most_rare_error(self._rarity.scales, step.length, tolerance))
+            error = max(error, rare)
         return error, negative
 
     def _log_step(self, new: int, stretch: float, end: float) -> None:
@@ -321,7 +328,7 @@ class RungeKuttaChebyshev(Stepper):
         if self._dense is not None:
             count, log = min(count, self._dense.room), self._dense.log
         steps = behind, controller.wanted, controller.longest_stable
-        unit = self._scaled[1]
+        unit = self._unit_constants
         taken, self.time, behind, controller.wanted = _coast(
             count, (self.time, until, *steps, controller.radius, self.tolerance),
             coefficients(stages), self._order, unit, unit.copy(), self._powers, self._parts[0],
@@ -333,8 +340,15 @@ class RungeKuttaChebyshev(Stepper):
         return taken, behind
 
 
+def _stretch(step: float, behind: float) -> float:
+    """The factor on buffer 1, which holds ``behind`` times the slope, or is computed afresh."""
+    if behind:
+        return step / behind
+    return 1.0
+
+
 @jit()
-def _rotate(order: Any, new: int) -> None:
+def _rotate(order: Integers, new: int) -> None:
     """Reorder the buffers so that the new state is number 0, and its slope number 1."""
     order[0], order[new] = order[new], order[0]
     order[1], order[5 - new] = order[5 - new], order[1]
@@ -343,14 +357,14 @@ def _rotate(order: Any, new: int) -> None:
 @jit()
 def _coast(
     count: int,
-    numbers: Any,
+    numbers: tuple[float, ...],
     table: Array,
-    order: Any,
+    order: Integers,
     unit: Array,
     constants: Array,
     powers: Array,
     band: Band,
-    spans: Any,
+    spans: Integers,
     evidence: Evidence,
     ramp: Array,
     log: Log | None,

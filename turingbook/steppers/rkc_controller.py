@@ -16,6 +16,11 @@ MOST_GROWTH = 4.0  #: the largest ratio of a step to the one before
 STRETCH = 1.05  #: a step may be this much longer than wanted, if that avoids a tiny one after it
 
 _LEAST_SHRINK = 0.1  # the least ratio of a step to a rejected one
+_AIM = 0.8  # a step is this share of the longest that would pass, so that few are rejected
+_NO_ERROR = 1e-9  # any smaller error asks for more than `MOST_GROWTH`
+# The first step has this stiffness. If nothing is stiff, it is this share of the time to go.
+_FIRST_STIFFNESS, _FIRST_SHARE = 0.1, 1e-3
+_EARLY = 1e-6  # before this share of a run, an instant is as long as it is then
 _MOST_SAFETY = 100.0
 _MOST_REJECTIONS = 100  # in a row
 _STIFF = 0.5  # a step of more stiffness than this can undershoot zero
@@ -61,7 +66,10 @@ class Controller:
         self.radius, self._longest = radius, longest
         self.steps_to_estimate = self._refresh
         if not self.wanted:
-            self.wanted = 0.1 / radius if radius else 1e-3 * time_left
+            if radius:
+                self.wanted = _FIRST_STIFFNESS / radius
+            else:
+                self.wanted = _FIRST_SHARE * time_left
 
     @property
     def longest_stable(self) -> float:
@@ -88,7 +96,7 @@ class Controller:
         """The length of a step that may cross a jump, or 0 if there are no jumps."""
         if not self._is_timed:
             return 0.0
-        return _INSTANT * max(time, 1e-6 * until)
+        return _INSTANT * max(time, _EARLY * until)
 
     def decide(self, step: Step, error: float, is_negative: bool, instant: float) -> bool:
         """Whether to keep an attempted step. Either way, choose the length of the next one.
@@ -153,4 +161,4 @@ def count_stages(stiffness: float) -> int:
 @jit()
 def growth(error: float) -> float:
     """The factor by which to change the step, given its error over what is allowed."""
-    return smaller(MOST_GROWTH, 0.8 / larger(error, 1e-9) ** (1 / 3))
+    return smaller(MOST_GROWTH, _AIM / larger(error, _NO_ERROR) ** (1 / 3))

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..grids.grid import Integers
 from ..kernel.disk_cache import jit
 from ..kernel.simd import pointer
 from ..symbolic.system import Array
@@ -31,7 +32,7 @@ class Log(NamedTuple):
 
 
 @jit()
-def log_step(log: Log, order: Any, new: int, stretch: float, start: float, end: float) -> None:
+def log_step(log: Log, order: Integers, new: int, stretch: float, start: float, end: float) -> None:
     """Log a step that has passed, if a sample is due in it. Its result is in buffer ``new``.
 
     ``order`` has the buffers' addresses, before they are reordered for the next step. Buffer 1

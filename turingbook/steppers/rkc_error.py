@@ -1,10 +1,10 @@
 """The error test of an adaptive step for each species as a whole: its mean, and its pattern."""
 
 import math
-from typing import Any
 
 import numpy as np
 
+from ..grids.grid import Integers
 from ..kernel.disk_cache import jit
 from ..kernel.simd import WIDTH, at_least, greatest, larger, load, pointer, smaller, total
 from ..symbolic.system import Array
@@ -55,7 +55,7 @@ def pattern_sizes(scales: Array) -> Array:
 
 
 @jit(inner=True)
-def moments(new: int, error: int, row: int, stride: int, spans: Any, sums: Array) -> None:
+def moments(new: int, error: int, row: int, stride: int, spans: Integers, sums: Array) -> None:
     """Store in ``sums[row]`` the statistics of one row that `judge` needs.
 
     ``new`` and ``error`` are the addresses of the row's new values and of their error estimates.

@@ -15,6 +15,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..grids.grid import Integers
 from ..kernel.codegen import FLOW_ROWS, FLOWS, NEWER, OLDER, RENEWS, ROWS, WEIGHT, call
 from ..kernel.disk_cache import jit
 from ..kernel.simd import WIDTH, integers, load, pointer, smaller, store, whole
@@ -105,12 +106,12 @@ def combine(
     table: Array,
     begin: int,
     end: int,
-    buffers: Any,
+    buffers: Integers,
     step: float,
     stretch: float,
     constants: Array,
     band: Band,
-    spans: Any,
+    spans: Integers,
     evidence: Evidence,
 ) -> None:
     """Apply rows ``begin`` to ``end - 1`` of the `coefficients` ``table`` to the rows of ``band``.
@@ -207,7 +208,7 @@ def _euler_step(
 
 @jit(inline="always")
 def _blend(
-    table: Array, stage: int, buffers: Any, at: int, stretch: float, stepped: Any, size: int
+    table: Array, stage: int, buffers: Integers, at: int, stretch: float, stepped: Any, size: int
 ) -> None:
     """``target = start + mu*(source - start) + nu*(older - start) + mu~*hF + gamma~*hF0``.
 

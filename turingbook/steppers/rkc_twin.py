@@ -5,8 +5,9 @@ the error of the method and not the dynamics.
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
+from ..grids.grid import Integers
 from ..kernel.disk_cache import jit
 from ..kernel.memory import MARGIN
 from ..kernel.simd import pointer
@@ -21,14 +22,14 @@ _MOST_EXCESS = 10.0  # a change of more than this many times as much shortens th
 class Twin(NamedTuple):
     """What compiled code needs in order to step the second state, which fills a rectangle."""
 
-    order: Any  #: the addresses of its buffers
+    order: Integers  #: the addresses of its buffers
     evidence: Evidence
     units: Array  #: a typical size for each species
     floors: Array  #: the value below which each species is raised, or minus infinity
 
 
 @jit()
-def judge_twin(twin: Twin, order: Any, new: int, band: Band) -> tuple[float, bool]:
+def judge_twin(twin: Twin, order: Integers, new: int, band: Band) -> tuple[float, bool]:
     """The error ratio of a step that both states have tried, and whether the twin needs its floor.
 
     A state at rest has no error to limit its step, but the difference still changes. So a large

@@ -156,7 +156,7 @@ class Sample:
         return np.abs(found) / self.grid.spacing
 
 
-def eigenvalues(matrices: Array) -> Any:
+def eigenvalues(matrices: np.ndarray) -> np.ndarray:
     """The eigenvalues of each of a stack of small ``matrices``."""
     if matrices.shape[-1] != 2:
         if not (np.triu(matrices, 1).any() and np.tril(matrices, -1).any()):
@@ -285,7 +285,8 @@ def _steepest(grid: Grid, fields: Array) -> list[int]:
             rises = np.fmax(np.abs(np.diff(field, axis=axis)), 0)
             if rises.flat[steepest := rises.argmax()] > 0:
                 low = np.array(np.unravel_index(steepest, rises.shape))
-                high = low + (np.arange(len(low)) == axis)
+                high = low.copy()
+                high[axis] += 1
                 found += [np.ravel_multi_index(tuple(cell), grid.shape) for cell in (low, high)]
     if grid.inside is None:
         return found

@@ -5,8 +5,6 @@ diffusion matrix. A wave on the grid is labelled by ``q``, where ``-q`` is its e
 discrete Laplacian.
 """
 
-from typing import Any
-
 import numpy as np
 import scipy
 
@@ -22,6 +20,12 @@ from ..symbolic.typeset import values_text
 from .sampling import Sample, eigenvalues, every_cell, sample, with_walls
 
 _IN_VIEW = np.log(1e-4)  # the log of the relative amplitude at which a wave shows in a result
+_UNIFORM = 1e-2  # a field whose range is below this share of its size is nearly uniform
+_LONGEST = 1e-5  # the least q that is tried beside 0, as a share of the grid's greatest
+_NO_GROWTH = 1e-3  # factors of e in a whole run that are not worth a mention
+_ROUND_OFF_WAVE = 1e-16  # the relative amplitude with which round-off seeds every wave
+_LEAST_SQUARE, _LEAST_SPEED = 1e-300, 1e-150  # keep a quotient by a square from overflowing
+_SLACK = 1e-9  # the round-off that is forgiven in the last digit of a rounded number
 _RINGING = 5.0  # a wave rings if its frequency is this many times its decay and the reactions' rate
 _RINGING_GROWTH = 2.0  # the factors of e by which the steps may then magnify it in a whole run
 #: Fractions of a run at which to check coefficients that depend on time. They are multiples of the
@@ -79,16 +83,16 @@ def spurious_growth(
     """
     system, cells = system_of(model), sample(model, grid, fields, time)
     states = cells.states
-    if np.all(np.ptp(states, axis=1) <= 1e-2 * np.abs(states).max(axis=1)):
+    if np.all(np.ptp(states, axis=1) <= _UNIFORM * np.abs(states).max(axis=1)):
         # With too long a step, a nearly uniform field can flip between two states, of which only
         # one looks unstable. So check the state one step later as well.
         cells = cells.also(states + dt * cells.evaluate(system.reaction_derivative(0)).T)
     cells = _varied(cells, max(8, 8000 // system.size**2))
     jacobians, matrices = linearised(cells)
     shortest = sum(4 / grid.spacing**2 for count in grid.shape if count > 1)
-    fractions = np.append(0, np.geomspace(1e-5, 1, 31))
+    fractions = np.append(0, np.geomspace(_LONGEST, 1, 31))
     q = shortest * fractions
-    operators: Any = jacobians - q[:, None, None, None] * matrices
+    operators: np.ndarray = jacobians - q[:, None, None, None] * matrices
     if system.drift_axes:
         # The modified wavenumber sin(kh)/h of a centred first difference, with h the spacing.
         k = 2 * np.sqrt(fractions * (1 - fractions)) / grid.spacing
@@ -106,9 +110,12 @@ def spurious_growth(
     # Suggest the longest step at which no wave ends the run more than twice as large as the fastest
     # true growth would make it.
     allowed = true + np.log(2) / duration
-    limit = (2 * (allowed - rates.real) / np.maximum(np.abs(rates) ** 2, 1e-300)).min()
+    limit = (2 * (allowed - rates.real) / np.maximum(np.abs(rates) ** 2, _LEAST_SQUARE)).min()
     limit = round_down(limit)  # or the message could suggest the very step that failed
-    truth = f"by at most {np.exp(true * dt):.6g}" if true * duration > 1e-3 else "no wave at all"
+    if true * duration > _NO_GROWTH:
+        truth = f"by at most {np.exp(true * dt):.6g}"
+    else:
+        truth = "no wave at all"
     return (
         f"each step multiplies some wave by {factor:.6g}, where the equations amplify {truth}. The "
         f"result cannot be trusted. Take dt below {limit:.2g}, or leave it out for adaptive steps."
@@ -142,11 +149,12 @@ def _shares(grid: Grid, fields: Array, q: Array) -> Array:
     joined = periodic_axes(grid)
     angles = [np.pi * np.arange(n) / n / (2 - p) for n, p in zip(grid.shape, joined, strict=True)]
     own = sum(np.sin(angle) ** 2 for angle in np.ix_(*angles)) * 4 / grid.spacing**2
-    shares = np.full(len(q), 1e-16)
+    shares = np.full(len(q), _ROUND_OFF_WAVE)
     for field in fields:
         waves = np.nan_to_num(field, nan=inhabited(grid, field).mean())
         for axis, periodic in enumerate(joined):
-            waves = (scipy.fft.fft if periodic else scipy.fft.dct)(waves, axis=axis)
+            transform = scipy.fft.fft if periodic else scipy.fft.dct
+            waves = transform(waves, axis=axis)
         sizes = np.abs(waves)
         for i, least in enumerate(q / 1.5):
             shares[i] = max(shares[i], sizes[own >= least].max(initial=0) / (sizes.max() or 1))
@@ -178,7 +186,8 @@ def drift_step(cells: Sample) -> float:
         return np.inf
     cells = with_walls(cells)
     speeds, own = cells.speeds().sum(axis=1), cells.own_diffusivities()
-    own, speeds = own[speeds > 1e-150], speeds[speeds > 1e-150]
+    is_carried = speeds > _LEAST_SPEED
+    own, speeds = own[is_carried], speeds[is_carried]
     limits = np.maximum(cells.grid.spacing / speeds / 1.5, own / 6 / speeds**2)
     return float(limits.min(initial=np.inf))
 
@@ -214,7 +223,7 @@ def _grid_diffusion(cells: Sample) -> Array:
     return matrices
 
 
-def _diffusion_rates(cells: Sample, matrices: Array) -> Any:
+def _diffusion_rates(cells: Sample, matrices: Array) -> np.ndarray:
     """The eigenvalues of ``matrices``, which come from `_grid_diffusion`.
 
     Raises if the problem is ill-posed. That is judged by the model's own ``D``, without upwinding.
@@ -225,13 +234,14 @@ def _diffusion_rates(cells: Sample, matrices: Array) -> Any:
     return eigenvalues(matrices)
 
 
-def diffusion_eigenvalues(cells: Sample, matrices: Array | None = None) -> Any:
+def diffusion_eigenvalues(cells: Sample, matrices: Array | None = None) -> np.ndarray:
     """The eigenvalues of ``D`` in each of ``cells``. Raises if the problem is ill-posed there."""
     system = system_of(cells.model)
     matrices = cells.diffusion() if matrices is None else matrices
     values = eigenvalues(matrices)
     bad = values.real.min(axis=1) < -ROUND_OFF * np.abs(values).max(initial=0)
-    for cell in np.flatnonzero(bad)[:1]:
+    if bad.any():
+        cell = int(bad.argmax())
         raise ValueError(
             f"The problem is ill-posed: at {describe(cells, cell)} the "
             f"diffusion matrix {np.round(matrices[cell], 6).tolist()} has an eigenvalue with "
@@ -242,7 +252,8 @@ def diffusion_eigenvalues(cells: Sample, matrices: Array | None = None) -> Any:
     for axis in system.drift_axes:
         if not all(directed for _, directed in drift_speeds(system, axis)):
             bad = has_complex_speed(cells.finite(system.velocity)[:, axis], matrices)
-            for cell in np.flatnonzero(bad)[:1]:
+            if bad.any():
+                cell = int(bad.argmax())
                 raise ValueError(
                     f"The problem is ill-posed: at {describe(cells, cell)} species that do not "
                     f"diffuse drift along {'xy'[axis]} with a speed that is not real, so ever "
@@ -265,4 +276,4 @@ def shortest_wave(grid: Grid) -> float:
 def round_down(value: float) -> float:
     """``value`` to two digits, and not above it but for round-off."""
     unit = 10.0 ** np.floor(np.log10(value) - 1)
-    return float(f"{np.floor(value / unit + 1e-9) * unit:.2g}")
+    return float(f"{np.floor(value / unit + _SLACK) * unit:.2g}")

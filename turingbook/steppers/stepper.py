@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import lru_cache, partial
 from typing import Any
@@ -39,6 +39,11 @@ _BATCH = 2**16  # the most sampled values that are handed over at once, to stay 
 def is_negative(cells: Array) -> bool:
     """Whether a species is below zero in some of its ``cells``, by more than round-off."""
     return bool(cells.min() < -NEGLIGIBLE * cells.max(initial=0))
+
+
+def negative_history(negative: Mapping[str, float]) -> str:
+    """Sentences to append to an error, for the times at which species first went below zero."""
+    return "".join(f" {name} had gone negative at t = {t:.6g}." for name, t in negative.items())
 
 
 class Breakdown(Exception):
@@ -130,7 +135,8 @@ class Stepper(ABC):
         # What the floor has added. It is kept by row, so that the round-off in the total does not
         # depend on the number of threads.
         self._added = np.zeros((layout.rows, layout.species))
-        signed = [*map(is_negative, self.cells)] if signed is None else signed
+        if signed is None:
+            signed = [is_negative(field) for field in self.cells]
         self._first_sizes = np.array([max(field.max(), -field.min()) for field in self.cells])
         #: Each species' lower limit: 0 (or just below, after round-off), the floor, or `UNWATCHED`.
         #: A value below it is reported, or raised to the floor.
@@ -161,7 +167,8 @@ class Stepper(ABC):
 
     def places(self, index: tuple[np.ndarray, ...]) -> np.ndarray:
         """Where the values ``fields[:, *index]`` lie, counted in floats from a buffer's start."""
-        layout, row = self._layout, index[0] if len(index) == 2 else 0
+        layout = self._layout
+        row = index[0] if len(index) == 2 else 0
         cells = row * layout.species * layout.stride + MARGIN + index[-1]
         return np.add.outer(layout.stride * np.arange(layout.species), cells)
 

@@ -17,6 +17,10 @@ from ..model import Model, system_of, values_of
 from ..symbolic.program import Program
 from ..symbolic.system import Array, System, T, X, Y
 
+_DRAINED = 1e-9  # a wall's value is zero, for Newton's method, below this share of the cell's
+_ROUND_OFF = 1e-8  # the share of a density that the slope at a wall may lose to round-off
+_SETTLED = 1e-3  # a flux that is right to this share cannot matter to a result
+
 
 def unsettled_walls(model: Model, grid: Grid, fields: Array, time: float = 0.0) -> Iterator[Doubt]:
     """Warn of each wall whose flux at ``fields`` is not what the half cell beside it carries."""
@@ -30,10 +34,10 @@ def unsettled_walls(model: Model, grid: Grid, fields: Array, time: float = 0.0) 
         found = np.broadcast_arrays(state[0], *outputs)[1:]
         for misfit, flux, value, own in zip(*(found[i::4] for i in range(4)), strict=True):
             # A flux may take more than there is. The value on the wall is then held at zero.
-            is_drained = (misfit < 0) & (np.abs(value) <= 1e-9 * own)
+            is_drained = (misfit < 0) & (np.abs(value) <= _DRAINED * own)
             error = np.abs(misfit[~is_drained]).max(initial=0)
-            round_off = 1e-8 * np.abs(own).max(initial=0) / grid.spacing
-            if error <= 1e-3 * np.abs(flux).max(initial=0) + round_off:
+            round_off = _ROUND_OFF * np.abs(own).max(initial=0) / grid.spacing
+            if error <= _SETTLED * np.abs(flux).max(initial=0) + round_off:
                 continue
             words = (
                 f"The flux through the wall {side!r} may be wrong by {error:.2g}, because it "
