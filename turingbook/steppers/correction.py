@@ -199,11 +199,13 @@ class _Allowance:
         """
         if rate * self.step == 0:
             return math.inf
-        # The steps go as this, and the method's own errors as its square.
+        # The steps go as this, and the method's own errors as its square. Holding saves too little
+        # to be worth a larger error than the default's.
         length = (self.tolerance / DEFAULT_TOLERANCE) ** (1 / 3)
+        leniency = min(length**2, 1.0)
         share = math.sqrt(rate / hopping / 12)
-        by_rates = _ERROR_IN_RATES * length**2 * self.earliness / (rate * self.step)
-        by_flows = _ERROR_IN_FLOWS * length**2 / (share * _CHANGE * length)
+        by_rates = _ERROR_IN_RATES * leniency * self.earliness / (rate * self.step)
+        by_flows = _ERROR_IN_FLOWS * leniency / (share * _CHANGE * length)
         return max(by_rates, by_flows)
 
 
