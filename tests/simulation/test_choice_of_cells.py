@@ -188,3 +188,12 @@ def test_a_release_that_only_just_fails_is_right_on_a_fine_grid_too(cells):
     run = tb.simulate(model, tb.Grid((cells,), 30 / cells), t_end=40, initial=start)
     fine = tb.simulate(model, tb.Grid((3000,), 0.01), t_end=40, initial=start, refine=False)
     assert run.total("u")[-1] == pytest.approx(fine.total("u")[-1], rel=0.01)
+
+
+def test_a_start_that_differs_from_the_walls_does_not_drive_the_refinement():
+    model, grid = tb.Model({"u": "u + laplace(u)"}), tb.Grid((64, 64), 6 / 64, {"value": 0})
+    run = tb.simulate(model, grid, t_end=10, initial={"u": 1}, tolerance=1e-7)
+    # By then only the longest wave is left.
+    along = 4 / np.pi * np.sin(np.pi * grid.axes[0] / 6) * np.exp(-10 * (np.pi / 6) ** 2)
+    assert run.refinement < 8
+    np.testing.assert_allclose(run["u"][-1], np.exp(10) * np.outer(along, along), rtol=0.01)

@@ -54,6 +54,7 @@ _MANY_BARRIERS = 0.25
 _CLEAR_OF_WALL = 6.0  # the refinement that keeps the reported centres three cells from any wall
 _SMEARED = 8.0  # upwinding lowers a narrow release's peak by this, over its width in cells squared
 _PARTS_OF_RUN = 3  # with no reactions, an error counts in full once it lasts for one such part
+_OPENING = 0.2  # a run has only just begun until errors can have grown by this many e-folds
 _CHECKS_UNASKED = 4  # the equations are asked for their scales once in this many checks
 _FEWEST = 8  # the cells that an axis needs for its error to be measured
 
@@ -199,11 +200,11 @@ class Resolution:
             cause = f"the pattern of {self._model.species[i]}"
             error, factor = self._spreading(i, shapes[i], rates[i], is_inherited)
             if error > self._allowed:
-                # Diffusion forgets a brief error, unless the reactions magnify it first.
-                magnifying = max(rates[i].growth, _PARTS_OF_RUN / (self._end - self._start))
-                self._exposure[i] += (error - self._allowed) * elapsed * magnifying
-                if is_saved or self._exposure[i] > self._allowed:
+                lasting = self._lasting(i, error, factor, rates[i], elapsed)
+                if is_saved:
                     findings.append(Shortfall(factor, cause))
+                elif lasting:
+                    findings.append(Shortfall(lasting, cause))
             if (factor := self._smearing(i, fields[i], shapes[i], rates[i], is_saved)) > 1:
                 findings.append(Shortfall(factor, cause))
             if is_saved and (factor := self._upwinding(i, shapes[i], rates[i])) > 1:
@@ -222,6 +223,22 @@ class Resolution:
             error = max(error, self._allowed * steepness**2)
             factor = max(factor, steepness)
         return error, factor
+
+    def _lasting(self, i: int, error: float, factor: float, rates: Rates, elapsed: float) -> float:
+        """The ``factor`` that an error between two snapshots calls for, or 0 if it does no harm.
+
+        Diffusion forgets a brief error, unless the reactions magnify it first.
+        """
+        magnifying = max(rates.growth, _PARTS_OF_RUN / (self._end - self._start))
+        self._exposure[i] += (error - self._allowed) * elapsed * magnifying
+        excess = float(self._exposure[i]) / self._allowed
+        if excess <= 1:
+            return 0.0
+        if magnifying * (self._time - self._start) < _OPENING:
+            # A start may differ from the value on a wall, and no cells follow that at first. It is
+            # enough to shorten the time for which they fail, which goes as the spacing squared.
+            return min(factor, math.sqrt(excess))
+        return factor
 
     @property
     def _is_due(self) -> bool:
