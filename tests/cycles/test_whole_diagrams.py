@@ -109,6 +109,20 @@ def test_the_food_chains_doublings_follow_feigenbaums_ratio():
     assert len(gaps) == 3 and gaps[1] / gaps[2] == pytest.approx(4.669, rel=0.1)
 
 
+@pytest.mark.slow
+@pytest.mark.exhaustive
+def test_every_turn_of_the_food_chains_families_is_a_listed_fold():
+    # Most of them have a doubling so close by that one step passes both.
+    diagram = tb.bifurcations(FOOD_CHAIN, "b", (2, 2.7))
+    folds = np.array(values(diagram, "cycle fold"))
+    turns = []
+    for family in diagram.cycles:
+        steps = np.diff(family.values)
+        turns += family.values[1:-1][steps[1:] * steps[:-1] < 0].tolist()
+    assert len(turns) == len(folds) > 5
+    assert sorted(turns) == pytest.approx(folds, abs=5e-3)
+
+
 @pytest.mark.parametrize("seed", range(4))
 def test_the_eigenvalues_of_a_product_that_span_hundreds_of_decades(seed):
     # Each factor is one matrix exponential, seen from a basis that changes from step to step.

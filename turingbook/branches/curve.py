@@ -1,5 +1,7 @@
 """A branch of steady patterns, as a problem that `curves` can follow."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..curves.crossings import count_growing, stability_changes, turns_back
@@ -39,9 +41,12 @@ class PatternCurve(Problem):
         self.equations.units[:] = units
 
     def solve(self, guess: Array, normal: Array) -> Point:
-        x, tangent, jacobian = newton(self.equations, guess, normal)
-        eigenvalues = self._spectrum(x, jacobian)
-        return Point(x, tangent, eigenvalues, self._spectrum.error)
+        x, tangent, self._jacobian = newton(self.equations, guess, normal)
+        return Point(x, tangent)
+
+    def with_spectrum(self, point: Point) -> Point:
+        eigenvalues = self._spectrum(point.x, self._jacobian)
+        return replace(point, eigenvalues=eigenvalues, error=self._spectrum.error)
 
     def prepare(self, point: Point) -> Point:
         self.equations.widen_units(point.x)

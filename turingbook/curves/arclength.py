@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from .metric import Array, cosine, dot, length
-from .points import BEND, interpolate, point_near, require_same_curve
+from .points import BEND, interpolate, point_near
 from .problem import ConvergenceError, Crossing, EndAhead, Point, Problem, Step
 
 #: The normal ways for any curve to end.
@@ -24,6 +24,7 @@ _PAST_A_CORNER = 1e-4  # well beyond the shortest, and beyond the tolerance of t
 _NEAR_AN_END = 1 / 20  # how closely an `EndAhead` is approached
 
 _TURN = 0.6 * BEND  # the angle by which a step should turn the tangent, which leaves some margin
+_GROWTH = 2.0  # the most that a step may be longer than the one before, as a factor
 _ROUND_OFF = 1e-6  # a step that stops this share of its length short of a bound has reached it
 _THROUGH_HOME = 0.005  # the most that a step may miss the start of a loop by, for its length
 _SAME_FOLD = 1e-4  # the distance within which two folds are one
@@ -119,6 +120,7 @@ def follow(problem: Problem, leg: Leg, limits: Limits, step: float) -> None:
 
 def _extend(problem: Problem, leg: Leg, limits: Limits, step: float) -> str:
     """Take steps, halving any that fails, and return the reason for stopping."""
+    growth = _GROWTH
     while True:
         here = leg.steps[-1].point
         if reason := problem.end(leg.steps):
@@ -143,6 +145,7 @@ def _extend(problem: Problem, leg: Leg, limits: Limits, step: float) -> str:
         except (ConvergenceError, ValueError) as error:  # ValueError means ill-posed
             if step > 2 * _SHORTEST * limits.step:
                 step /= 2
+                growth = 1.0  # or the next step would only fail again
                 continue
             beyond = _round_corner(problem, here, _PAST_A_CORNER * limits.step, limits)
             if beyond is None:
@@ -156,7 +159,8 @@ def _extend(problem: Problem, leg: Leg, limits: Limits, step: float) -> str:
         if there is leg.home:
             return LOOP
         angle = np.arccos(min(cosine(problem, here.tangent, there.tangent), 1))
-        step *= _TURN / max(angle, _TURN / 2)  # at most double the length
+        step *= _TURN / max(angle, _TURN / growth)
+        growth = _GROWTH
 
 
 def _advance(problem: Problem, here: Point, step: float, limits: Limits) -> Point:
@@ -164,15 +168,12 @@ def _advance(problem: Problem, here: Point, step: float, limits: Limits) -> Poin
     guess = here.x + step * here.tangent / length(problem, here.tangent)
     farther = guess + _ROUND_OFF * (guess - here.x)
     if _is_inside(farther, limits):
-        there = point_near(problem, guess, here.tangent)
-        require_same_curve(problem, there, guess, here.tangent, step)
+        there = point_near(problem, guess, here.tangent, step)
         if _is_inside(there.x, limits):
             return there
         farther = there.x
     guess, held = _first_bound(here.x, farther, limits)
-    there = point_near(problem, guess, here.tangent, held)
-    require_same_curve(problem, there, guess, here.tangent, step)
-    return there
+    return point_near(problem, guess, here.tangent, step, held)
 
 
 def _is_inside(x: Array, limits: Limits) -> bool:

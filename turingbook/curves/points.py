@@ -12,35 +12,32 @@ BEND = 0.3
 _SLACK = 1e-9
 
 
-def point_near(problem: Problem, guess: Array, heading: Array, held: int | None = None) -> Point:
+def point_near(
+    problem: Problem, guess: Array, heading: Array, reach: float = np.inf, held: int | None = None
+) -> Point:
     """The solution in the plane through ``guess`` normal to ``heading``, facing that way.
 
     With ``held``, it is the solution at which that entry of ``guess`` keeps its value.
+
+    ``reach`` is the length of the step that led to ``guess``, if one did. A solution that is too
+    far from ``guess`` for such a step, or whose tangent is too far from ``heading``, may lie on
+    another curve. It is refused.
     """
     normal = heading if held is None else along(guess, held)
     point = problem.solve(guess, normal)
     if dot(problem, point.tangent, heading) < 0:
-        return point.reversed()
-    return point
+        point = point.reversed()
+    if reach < np.inf:
+        is_near = length(problem, point.x - guess) <= BEND * reach + _SLACK
+        is_aligned = cosine(problem, point.tangent, heading) > np.cos(BEND)
+        if not (is_near and is_aligned):
+            raise ConvergenceError("the branch has a corner, or too sharp a bend")
+    return problem.with_spectrum(point)
 
 
 def first_point(problem: Problem, guess: Array) -> Point:
     """The solution at the parameter value of ``guess``, facing towards larger values."""
     return point_near(problem, guess, along(guess))
-
-
-def require_same_curve(
-    problem: Problem, point: Point, guess: Array, heading: Array, reach: float
-) -> None:
-    """Refuse a ``point`` that may lie on another curve than the one that ``guess`` was made from.
-
-    That is so if it is too far from ``guess`` for a step of the length ``reach``, or if its tangent
-    is too far from ``heading``.
-    """
-    is_near = length(problem, point.x - guess) <= BEND * reach + _SLACK
-    is_aligned = cosine(problem, point.tangent, heading) > np.cos(BEND)
-    if not (is_near and is_aligned):
-        raise ConvergenceError("the branch has a corner, or too sharp a bend")
 
 
 def interpolate(problem: Problem, a: Point, b: Point, share: float | Array) -> Array:
@@ -57,6 +54,4 @@ def point_between(problem: Problem, a: Point, b: Point, share: float) -> Point:
     """The point of the curve at about this ``share`` of the way from ``a`` to ``b``."""
     guess = interpolate(problem, a, b, share)
     chord = b.x - a.x
-    point = point_near(problem, guess, chord)
-    require_same_curve(problem, point, guess, chord, length(problem, chord))
-    return point
+    return point_near(problem, guess, chord, length(problem, chord))

@@ -76,6 +76,10 @@ class Problem(ABC):
         Its tangent may point either way. Raises `ConvergenceError` if there is none near ``guess``.
         """
 
+    def with_spectrum(self, point: Point) -> Point:
+        """``point``, which `solve` has just found, with its eigenvalues if this curve has any."""
+        return point
+
     def prepare(self, point: Point) -> Point:
         """Get ready for a step from ``point``, and return the point to step from."""
         return point

@@ -25,8 +25,10 @@ WEIGHTS = leggauss(DEGREE)[1] / 2
 VALUES = polyvander(GAUSS, DEGREE) @ _COEFFICIENTS
 SLOPES = polyvander(GAUSS, DEGREE - 1) @ polyder(_COEFFICIENTS)
 
-#: The limit on an interval's duration times the fifth root of the fifth derivative there.
-_ROUGHNESS = 0.35
+# Limits on the roughness of an interval, which is its duration times the fifth root of the fifth
+# derivative there. They give the states to about six digits, and to about five.
+FINE = 0.35
+COARSE = 0.55
 _SAMPLES = 64  # in each interval, which finds a peak as accurately as the polynomial has it
 FEWEST = 24  # intervals
 
@@ -102,7 +104,7 @@ class Orbit:
         weights = _basis((times - self.edges[interval]) / self.durations[interval])
         return np.einsum("tk,tkn->tn", weights, self.nodes[interval])
 
-    def needs(self, scales: Array) -> Array:
+    def needs(self, scales: Array, roughness: float) -> Array:
         """Into how many parts each interval should be cut, to share the error equally.
 
         The error goes with the fifth derivative, which is estimated from the jumps in the fourth.
@@ -113,7 +115,7 @@ class Orbit:
         jumps = np.abs(fourth - np.roll(fourth, 1, axis=0)).max(axis=1)
         at_starts = 2 * jumps / (durations + np.roll(durations, 1))
         fifth = (at_starts + np.roll(at_starts, -1)) / 2
-        for_accuracy = durations * fifth ** (1 / (DEGREE + 1)) / _ROUGHNESS
+        for_accuracy = durations * fifth ** (1 / (DEGREE + 1)) / roughness
         # A stretch in which nothing happens still gets some intervals.
         return for_accuracy + FEWEST / 2 * durations / self.period
 

@@ -8,9 +8,10 @@ import numpy as np
 from ..curves.corrector import correct
 from ..curves.crossings import count_growing, stability_changes, turns_back
 from ..curves.metric import dot, length
+from ..curves.points import point_between
 from ..curves.problem import ConvergenceError, Crossing, Point, Problem, Step
 from ..symbolic.system import Array
-from .collocation import DEGREE, Orbit
+from .collocation import COARSE, DEGREE, Orbit
 from .condensation import Anchors, Collocation
 from .ends import NEUTRAL, Ends
 from .floquet import log_multipliers
@@ -28,6 +29,7 @@ _NUDGE = (
 )
 _SHORT_STEP = 0.04
 _FAR_FROM_NEUTRAL = 20  # as the log of a multiplier
+_WINDOW_TRIES = 12  # a window that these do not find is too narrow to tell its two ends apart
 _NEGLIGIBLE = 1e-3  # of the size of a species where the family started
 _STANDS_STILL = 1e-3  # the parameter's share of the tangent, below which it may be turning back
 
@@ -80,32 +82,28 @@ class CycleCurve(Problem):
         heading = self.kinetics(orbit.starts, orbit.value).rates / sizes**2
         self._anchors = Anchors.of(orbit, heading)
 
-    def needs(self, x: Array) -> Array:
+    def needs(self, x: Array, roughness: float) -> Array:
         orbit = self.orbit(x)
         scales = np.where(self.kinetics.logs, 1, np.maximum(orbit.ranges, _LEAST_RANGE))
-        return orbit.needs(scales)
+        return orbit.needs(scales, roughness)
 
-    def better_places(self, x: Array) -> Array:
-        return self.orbit(x).places(self.needs(x), self.most_intervals)
+    def better_places(self, x: Array, roughness: float) -> Array:
+        return self.orbit(x).places(self.needs(x, roughness), self.most_intervals)
 
     def equations(self, x: Array) -> Collocation:
         orbit = self.orbit(x)
         at_gauss = self.kinetics(orbit.within(), orbit.value)
         return Collocation.about(orbit, at_gauss, self._anchors, self.units[-1])
 
-    def correct(self, guess: Array, normal: Array, patience: int = 0) -> Point:
-        """Like `solve`, but without the multipliers."""
+    def solve(self, guess: Array, normal: Array, patience: int = 0) -> Point:
         return correct(self, self.equations, guess, normal, patience, _CONVERGED)
 
-    def with_multipliers(self, point: Point) -> Point:
+    def with_spectrum(self, point: Point) -> Point:
         orbit = self.orbit(point.x)
         if self.kinetics.is_too_rare(orbit.starts, orbit.value):
             raise ConvergenceError("densities below 1e-100 matter")
         with np.errstate(all="ignore"):
             return replace(point, eigenvalues=log_multipliers(self.kinetics, orbit) - NEUTRAL)
-
-    def solve(self, guess: Array, normal: Array) -> Point:
-        return self.with_multipliers(self.correct(guess, normal))
 
     def prepare(self, point: Point) -> Point:
         """Report progress, take the units from ``point``, and choose its intervals afresh.
@@ -119,16 +117,16 @@ class CycleCurve(Problem):
         return self._prepared[1]
 
     def _with_good_intervals(self, point: Point) -> Point:
-        needs = self.needs(point.x)
+        needs = self.needs(point.x, COARSE)
         if needs.max() < _UNEVEN and needs.mean() > 1 / _UNEVEN:
             return point
-        places = self.better_places(point.x)
+        places = self.better_places(point.x, COARSE)
         nudged = point.x + _NUDGE * point.tangent / length(self, point.tangent)
         x = self.orbit(point.x).divided(places)
         heading = self.orbit(nudged).divided(places) - x
         self.anchor(x)
         try:
-            fresh = self.correct(x, heading)
+            fresh = self.solve(x, heading)
         except ConvergenceError:
             fresh = None
         if fresh is None or length(self, fresh.x - x) > _NUDGE:
@@ -156,8 +154,37 @@ class CycleCurve(Problem):
         self._ends.require_not_passed(self.orbit(before.x), self.orbit(after.x))
         # Only the multipliers are trusted. Where the parameter stands still, as in a canard
         # explosion, round-off alone can turn it.
-        if count_growing(before) == count_growing(after):
-            return []
+        if count_growing(before) != count_growing(after):
+            return self._changes(before, after)
+        if inside := self._in_window(before, after):
+            return self._changes(before, inside) + self._changes(inside, after)
+        return []
+
+    def _in_window(self, before: Point, after: Point) -> Point | None:
+        """A cycle within the step at which fewer multipliers grow, if the signs show there is one.
+
+        In a cascade of doublings, a large multiplier can sweep from above 1 to below -1 within one
+        step. That leaves their count as it was, but the sign of their product changes.
+        """
+        first = _signed_growth(before)
+        last = _signed_growth(after)
+        if first * last > 0:
+            return None
+        for attempt in range(_WINDOW_TRIES):
+            # The multiplier is nearly linear within a short step. If not, bisect every other time.
+            share = 0.5 if attempt % 2 else np.clip(first / (first - last), 0.01, 0.99)
+            middle = point_between(self, before, after, share)
+            if count_growing(middle) != count_growing(before):
+                return middle
+            if _signed_growth(middle) * first > 0:
+                before = middle
+                first = _signed_growth(middle)
+            else:
+                after = middle
+                last = _signed_growth(middle)
+        return None
+
+    def _changes(self, before: Point, after: Point) -> list[Crossing]:
         slowest = min(self._speed(before), self._speed(after))
         may_turn = turns_back(before, after) or slowest < _STANDS_STILL
         found = stability_changes(self, before, after, modes=self.kinetics.size)
@@ -166,6 +193,12 @@ class CycleCurve(Problem):
 
     def end(self, steps: list[Step]) -> str:
         return self._ends.reason(steps, self.units[-1])
+
+
+def _signed_growth(point: Point) -> float:
+    """The product of the multipliers that grow, with its size limited to what a float holds."""
+    total = point.eigenvalues[point.eigenvalues.real > 0].sum()
+    return float(np.exp(min(total.real, 300)) * np.cos(total.imag))
 
 
 def _kind(crossing: Crossing, may_turn: bool) -> str:

@@ -14,7 +14,7 @@ from ..analysis.paths.stability import is_centre
 from ..curves.metric import along
 from ..curves.problem import ConvergenceError, Point
 from ..symbolic.system import Array
-from .collocation import FEWEST, vector
+from .collocation import FEWEST, FINE, vector
 from .ends import NEUTRAL
 from .families import CycleCurve
 from .kinetics import Kinetics, equilibria_of
@@ -216,11 +216,11 @@ def _refine(curve: CycleCurve, x: Array) -> Point:
     """The exact cycle from a rough one. It is solved for three times, on ever better intervals."""
     point = _solve_once(curve, x)
     for _ in range(2):
-        x = curve.orbit(point.x).divided(curve.better_places(point.x))
+        x = curve.orbit(point.x).divided(curve.better_places(point.x, FINE))
         point = _solve_once(curve, x)
     if curve.orbit(point.x).count == curve.most_intervals:
         raise ConvergenceError("the cycle is not resolved")
-    point = curve.with_multipliers(point)
+    point = curve.with_spectrum(point)
     if np.abs(point.eigenvalues + NEUTRAL).min() < NEUTRAL:
         raise ConvergenceError("this is one of many closed orbits")
     return point
@@ -228,7 +228,7 @@ def _refine(curve: CycleCurve, x: Array) -> Point:
 
 def _solve_once(curve: CycleCurve, x: Array) -> Point:
     curve.anchor(x)
-    point = curve.correct(x, along(x), _PATIENCE)
+    point = curve.solve(x, along(x), _PATIENCE)
     orbit = curve.orbit(point.x)
     size = orbit.ranges.max()
     if size < _AT_REST:

@@ -32,6 +32,7 @@ _OVERHANG = 0.05
 _NEIGHBOURHOOD = 0.08
 #: A curve is within a few steps of an edge. Only an equilibrium that runs to infinity takes more.
 _ALONG_EDGE = Pace(of_range=0.5, most_points=80)
+_SPECK = 1e-3  # a curve within this share of each range is stuck at a singular point
 _CROSSED = 0.75  # a curve explains an edge if it comes within this many cells of the middle
 _RAREST_SEED = 1e-3  # a seed may be next to zero, so its size counts as at least this of the usual
 _BELOW_TYPICAL = 0.1  # a species' least unit on a curve, as a share of its size
@@ -50,8 +51,8 @@ class _Lattice:
         """Whether its curves end at a negative density. A state that a user gave may go there."""
         return self.plane.state is None
 
-    def tally(self, test: Property) -> Indices:
-        """At each node, how many of its equilibria pass ``test``. An undefined one does not."""
+    def passing(self, test: Property) -> Mask:
+        """Which slots of ``states`` hold an equilibrium with a finite ``J`` that passes."""
 
         def where_finite(jacobian: Array, diffusion: Array, drift: Array | None) -> Mask:
             if drift is not None:
@@ -60,7 +61,15 @@ class _Lattice:
             jacobian = np.nan_to_num(jacobian, posinf=0, neginf=0)
             return is_finite & test(jacobian, np.nan_to_num(diffusion, posinf=0, neginf=0), drift)
 
-        return self.plane.passing(where_finite, self.nodes, self.states).sum(axis=1)
+        return self.plane.passing(where_finite, self.nodes, self.states)
+
+    def counts(self, test: Property) -> Indices:
+        """How many equilibria pass ``test``, and how many fail it, by face and by node."""
+        is_held = ~np.isnan(self.states[..., 0])
+        faces = (self.states == 0) @ 2 ** np.arange(self.states.shape[-1])
+        on_faces = is_held & (faces == np.unique(faces[is_held])[:, None, None])
+        passes = self.passing(test)
+        return np.array([on_faces & passes, on_faces & ~passes]).sum(axis=-1)
 
 
 class Atlas:
@@ -95,8 +104,8 @@ class Atlas:
 
     @cached_property
     def bistable(self) -> Mask:
-        stable = self._all.tally(lambda jacobian, *_: all_decay(uniform_rates(jacobian)))
-        return (stable > 1).reshape(len(self._x), -1)
+        stable = self._all.passing(lambda jacobian, *_: all_decay(uniform_rates(jacobian)))
+        return (stable.sum(axis=1) > 1).reshape(len(self._x), -1)
 
     @cached_property
     def points(self) -> tuple[SpecialPoint, ...]:
@@ -159,8 +168,9 @@ class Atlas:
     def _suspects(self, found: _Lattice, boundary: Boundary) -> Mask:
         """The edges that a curve of this kind may cross.
 
-        At each node, count the equilibria on one side of the curve, and those on the other. Along
-        an edge, the two counts can change in three ways:
+        At each node, count the equilibria on one side of the curve, and those on the other. Each
+        face has its own counts, so that a change on one does not hide a change on another. Along an
+        edge, the two counts can change in three ways:
 
         - A *switch*: one rises and one falls. An equilibrium has changed sides, as on any curve.
         - A *pair*: both rise or both fall. Two equilibria have come or gone, as at a fold.
@@ -168,20 +178,17 @@ class Atlas:
           or has met one that is not seen.
         """
         if boundary.side not in self._changes:
-            on_one_side = found.tally(boundary.side)
-            counts = np.array([on_one_side, count(found.states) - on_one_side])
-            self._changes[boundary.side] = np.diff(counts[:, self._edges], axis=-1)[..., 0]
+            counts = found.counts(boundary.side)
+            self._changes[boundary.side] = np.diff(counts[..., self._edges], axis=-1)[..., 0]
         of_one_side, of_other_side = self._changes[boundary.side]
-        is_switch = of_one_side * of_other_side < 0
-        is_pair = of_one_side * of_other_side > 0
-        is_single = (of_one_side != 0) != (of_other_side != 0)
+        is_switch = np.any(of_one_side * of_other_side < 0, axis=0)
+        is_pair = np.any(of_one_side * of_other_side > 0, axis=0)
+        is_single = np.any((of_one_side != 0) != (of_other_side != 0), axis=0)
 
         unexplained = np.ones(len(self._edges), dtype=bool)
         for earlier in boundary.after:
             for track in self.tracks(earlier):
                 unexplained &= ~self._crossed_by(track)
-        if boundary is TRANSCRITICAL:
-            return is_switch | is_single | is_pair
         if boundary is FOLD:
             return is_pair | (unexplained & (is_switch | is_single))
         return is_switch & unexplained
@@ -275,12 +282,13 @@ class Atlas:
 
 
 def _enters(path: Path, reactions: Reactions) -> bool:
-    """Whether a curve leaves the border of the map, on which a model is often degenerate."""
+    """Whether a curve gets anywhere, and off the border, where a model is often degenerate."""
     values = np.array([point.x[-2:] for point in path.points])
     low, high = np.transpose(reactions.bounds)
     margin = SMALLEST * reactions.spans
     is_inside = np.all((low + margin < values) & (values < high - margin), axis=1)
-    return len(values) > 1 and bool(is_inside.any())
+    has_length = np.any(np.ptp(values, axis=0) > _SPECK * reactions.spans)
+    return bool(has_length and is_inside.any())
 
 
 def _lines(track: Track, boundary: Boundary) -> Iterator[Array]:

@@ -19,8 +19,7 @@ _IMAGINARY = 1e-10  # an eigenvalue whose real part is below this share of the o
 class StabilityCurve(EquilibriumCurve):
     """An `EquilibriumCurve` whose points have their eigenvalues, and which finds bifurcations."""
 
-    def solve(self, guess: Array, normal: Array) -> Point:
-        point = super().solve(guess, normal)
+    def with_spectrum(self, point: Point) -> Point:
         jacobian = self.jacobian(point.x)
         require_finite(jacobian)
         rates = np.sort(np.linalg.eigvals(jacobian).astype(complex))[::-1]
