@@ -61,6 +61,7 @@ def test_an_equilibrium_that_runs_off_to_infinity_is_no_bifurcation():
 
 
 @pytest.mark.slow
+@pytest.mark.exhaustive
 def test_bazykins_hopf_curves_end_at_his_bogdanov_takens_points():
     eaten = "u*v/(1 + alpha*u)"
     model = tb.Model(
@@ -82,6 +83,8 @@ def test_the_budworms_cusp():
     assert point.values == pytest.approx({"q": 3 * 3**0.5, "r": 3 * 3**0.5 / 8}, rel=1e-8)
 
 
+@pytest.mark.slow
+@pytest.mark.exhaustive
 def test_a_bautin_point_is_where_the_cubic_term_changes_sign():
     growth = "(a + (b - 0.3)*(u^2 + v^2))"
     equations = {"u": f"u*{growth} - v", "v": f"v*{growth} + u"}
@@ -111,6 +114,7 @@ def test_gray_scotts_points_on_a_map_with_a_degenerate_border():
 
 
 @pytest.mark.slow
+@pytest.mark.exhaustive
 def test_curves_that_coincide_do_not_cross():
     # With prey that do not move, short waves and the uniform oscillation start to grow together.
     equations = {"u": "u*(1 - u) - u*v/(u + c)", "v": "a*u*v/(u + c) - v + laplace(v)"}

@@ -79,6 +79,7 @@ def test_klausmeiers_bands_creep_uphill():
 
 
 @pytest.mark.slow
+@pytest.mark.exhaustive
 def test_the_map_of_klausmeiers_bands():
     plane = tb.regime_map(SLOPE, {"a": (0.33, 4), "m": (0.1, 0.6)}, points=11)
     for (i, j), regime in np.ndenumerate(plane.regimes):

@@ -120,6 +120,7 @@ def test_five_species_in_a_ring_start_to_cycle_by_the_secant_condition():
 
 
 @pytest.mark.slow
+@pytest.mark.exhaustive
 def test_a_torus_is_an_event():
     second = {"p": f"p*({SQUARE} - 1) - 1.3*q", "q": f"q*({SQUARE} - 1) + 1.3*p"}
     model = tb.Model({**polar(f"m - {SQUARE}").equations, **second}, {"m": 0}, signed=True)

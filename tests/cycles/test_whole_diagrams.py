@@ -164,6 +164,7 @@ def test_a_total_may_have_the_parameter_as_a_weight():
 
 
 @pytest.mark.slow
+@pytest.mark.exhaustive
 def test_a_closed_food_chain_cycles_as_its_reduced_form_does():
     grazing = "2*P*Z/(1 + P)"
     reduced = {"P": f"(5 - P - Z)*P/2 - {grazing}", "Z": f"{grazing} - m*Z"}

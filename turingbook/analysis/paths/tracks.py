@@ -174,7 +174,7 @@ def find_tracks(
 
     # The model's own value comes last, since it may lie exactly on a bifurcation.
     own = reactions.model.parameters[reactions.names[0]]
-    values = search_values(low, high)
+    values = search_values(low, high, reactions.size)
     if low <= own <= high:
         values.append(own)
     waiting = seeds_at(values, search)
@@ -216,14 +216,17 @@ def _few_interior_states(model: Model) -> Sequence[Array]:
     return nearest_zero(interior_states(model))
 
 
-def search_values(low: float, high: float) -> list[float]:
-    """Values evenly across a range, and ever closer together towards zero."""
+def search_values(low: float, high: float, species: int) -> list[float]:
+    """Values evenly across a range, and ever closer together towards zero.
+
+    Each species beyond two makes a search several times dearer, so fewer go towards zero.
+    """
     span = high - low
     values = [low + share * span for share in _EVEN_SHARES]
     size = span / len(_EVEN_SHARES)
     while size > SMALLEST * span:
         values += [value for value in (size, -size) if low < value < high]
-        size /= _RATIO
+        size /= _RATIO ** max(species - 1, 1)
     return values
 
 
