@@ -24,6 +24,7 @@ _SPARE = (
     "mathjax/sre/mathmaps/*.json",  # for reading formulas aloud in other languages
     "mathjax/input/asciimath.js",  # our formulas are all TeX
     "mathjax/input/mml/extensions/mml3*",
+    "mathjax/input/tex/extensions/all-packages.js",  # each is loaded alone, when a formula needs it
     "vendor/fontawesome/webfonts/*.ttf",  # browsers take the WOFF2 files
     "**/*.map",
     "locales/**/*.[mp]o",  # the theme's translations, which only the build reads
