@@ -12,6 +12,9 @@ from scipy.optimize import brentq
 
 import turingbook as tb
 from turingbook.analysis.parameter_scan import scan_states
+from turingbook.analysis.paths.equilibrium_path import DefaultPath
+from turingbook.analysis.paths.other_paths import other_paths
+from turingbook.analysis.thresholds import hopf_crossings
 
 
 def model(parameters, signed=False, **equations):
@@ -200,7 +203,11 @@ def test_a_scan_finds_the_hopf_points_beside_folds(name, bounds, points):
 
     Its Lyapunov coefficient is ours times ω.
     """
-    found = scan_states(MODELS[name], *bounds.popitem(), None).main.hopf
+    # The catalytic oscillator's two points are on either side of a pair of folds.
+    default = DefaultPath(MODELS[name], *bounds.popitem())
+    paths = [default, *other_paths(default)]
+    by_value = {round(hopf.value, 7): hopf for path in paths for hopf in hopf_crossings(path)}
+    found = [by_value[value] for value in sorted(by_value)]
     assert [hopf.value for hopf in found] == [*map(agrees, points)]
     coefficients = [hopf.lyapunov_coefficient * hopf.frequency for hopf in found]
     assert coefficients == pytest.approx([*points.values()], rel=1e-3)

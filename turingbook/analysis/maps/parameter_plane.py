@@ -234,10 +234,12 @@ class Plane:
     def _move_on_any_face(self, points: Array, guesses: Array) -> Array:
         signed = np.array(signed_of(self.model))
         roots = self._solve(points, guesses)
-        # A density may be converging to zero, slowly if the root is multiple. Start it there.
-        is_vanishing = (np.abs(roots) < _VANISHING * np.abs(guesses)) & ~signed
+        # A species may be converging to zero, slowly if the root is multiple. So solve again, and
+        # start such a density at zero.
+        is_vanishing = np.abs(roots) < _VANISHING * np.abs(guesses)
         again = is_vanishing.any(axis=1)
-        roots[again] = self._solve(points[again], np.where(is_vanishing, 0.0, roots)[again])
+        starts = np.where(is_vanishing & ~signed, 0.0, roots)
+        roots[again] = self._solve(points[again], starts[again])
         allowed = (roots > 0) | signed
         if self.faces:
             allowed |= roots == 0
