@@ -31,6 +31,12 @@ class Margin:
     test: Callable[[Linearisation], float]  #: NaN where it has no meaning
     is_genuine: Callable[[Linearisation], bool]  #: whether a zero of the test is such a threshold
 
+    def at(self, linear: Linearisation | None) -> float:
+        """The test, or NaN where the model has no linearisation."""
+        if linear is None:
+            return np.nan
+        return self.test(linear)
+
 
 def turing_minimum(linear: Linearisation) -> tuple[float, float]:
     """The test function for a Turing threshold, as a pair ``(depth, k)``.

@@ -131,8 +131,7 @@ def _of_waves(margin: Margin, side: Property, *after: Boundary) -> Boundary:
     """The curve of a threshold of waves. It is left out where the regime is unstable."""
 
     def test(curve: EquilibriumCurve, x: Array) -> float:
-        linear = curve.linearise(x)
-        return margin.test(linear) if linear else np.nan
+        return margin.at(curve.linearise(x))
 
     def holds(curve: EquilibriumCurve, x: Array) -> bool:
         linear = curve.linearise(x)

@@ -12,7 +12,7 @@ from ...symbolic.system import Array, Function, System
 from ..kinetics import Mask
 from ..linear import Linearisation, try_linearise
 from ..starts import spread_starts
-from ..totals import conserved_totals, restoring
+from ..totals import conserved_totals, conserves_a_total, restoring
 
 #: Shares of a range at which nothing special is likely to happen, since they are not round numbers.
 _ORDINARY = (0.4321, 0.7531)
@@ -47,7 +47,11 @@ class Reactions:
         self.is_density = ~np.array(signed_of(model))
         self._indices = tuple(list(model.parameters).index(name) for name in ranges)
         self.totals: _Totals | None = None
-        if start is not None and len(conserved_totals(self.ordinary_model())):
+        if start is not None:
+            self._hold_totals(start)
+
+    def _hold_totals(self, start: Array) -> None:
+        if conserves_a_total(self.ordinary_model()):
             self.totals = _Totals(self, start)
 
     @cached_property
@@ -148,8 +152,7 @@ class Line(Reactions):
         ]
         super().__init__(first, dict.fromkeys(moving, (0.0, 1.0)))
         self.bounds = ((0.0, 1.0),)
-        if len(conserved_totals(self.ordinary_model())):
-            self.totals = _Totals(self, start)
+        self._hold_totals(start)
 
     def values(self, p: Sequence[float] | Array) -> list[float]:
         moved = (1 - p[0]) * self._first + p[0] * self._last

@@ -116,8 +116,7 @@ class Track:
 
     def onsets(self, margin: Margin) -> list[Onset]:
         def test(point: Point) -> float:
-            linear = self.curve.linearise(point.x)
-            return margin.test(linear) if linear else np.nan
+            return margin.at(self.curve.linearise(point.x))
 
         found = []
         for zero in zeros(self.curve, self.path.points, test):
