@@ -1,5 +1,6 @@
 """Format models and values as LaTeX or plain text, and text with formulas as HTML or Markdown."""
 
+import math
 import re
 import sys
 import unicodedata
@@ -8,10 +9,14 @@ from html import escape
 
 import sympy
 from sympy.printing.conventions import split_super_sub
+from sympy.printing.latex import LatexPrinter
 from sympy.printing.pretty.pretty_symbology import greek_unicode
 
 from ..equations import Equation, canonical_name
 from .system import System
+
+#: A pattern for the Greek letters, with their variants, and their bold and italic forms.
+GREEK = "[µΑ-Ωα-ωϐϑϕϖϰϱϴϵ∆ɛɑɣɸ\N{OHM SIGN}𝚨-𝟋]"
 
 # A formula between dollar signs, by Pandoc's rule: no space just inside either sign, and no digit
 # just after the closing one. So "$5 or $6" is not a formula.
@@ -32,16 +37,83 @@ _SPELLINGS = {
 }
 
 
-def number_latex(value: float) -> str:
-    """Six significant digits, with a power of ten where one is needed."""
-    mantissa, _, exponent = f"{value:.6g}".partition("e")
+def number_latex(value: float, digits: int = 6) -> str:
+    """So many significant digits, with a power of ten where one is needed."""
+    if math.isinf(value):
+        return r"\infty" if value > 0 else r"-\infty"
+    mantissa, _, exponent = f"{value:.{digits}g}".partition("e")
     if not exponent:
         return mantissa
     return rf"{mantissa} \times 10^{{{int(exponent)}}}"
 
 
 def symbol_latex(name: str) -> str:
-    return str(sympy.latex(sympy.Symbol(name)))
+    r"""A name as LaTeX. Digits at its end, or parts after an underscore, are a subscript.
+
+    >>> print(*map(symbol_latex, ["d12", "μ_v", "worm", "_a", "u^*"]))
+    d_{12} \mu_{v} \mathit{worm} \mathit{\_a} u^{*}
+    """
+    # Not sympy's own rule, which reads "worm" as "wo" in roman type, and "what" as w with a hat.
+    name = unicodedata.normalize("NFKC", name)
+    name, _, above = name.partition("^")
+    primes = "'" * name.count("'")
+    name = name.replace("'", "")
+    stem, *below = name.split("_")
+    if not (stem and all(below)):
+        stem, below = name, []
+    if numbered := re.fullmatch(r"([^\W\d_]+)(\d+)", stem):
+        stem = numbered[1]
+        below.insert(0, numbered[2])
+
+    latex = _word_latex(stem) + primes
+    if above:
+        latex += f"^{{{above}}}"
+    if below:
+        latex += f"_{{{' '.join(map(_word_latex, below))}}}"
+    return latex
+
+
+def _word_latex(word: str) -> str:
+    """A part of a name, in a form that both pdfLaTeX and MathJax read."""
+    if re.fullmatch(GREEK, word):
+        word = canonical_name(word)
+    if word.removeprefix("var") in greek_unicode or word in ("lambda", "Lambda"):
+        return str(sympy.latex(sympy.Symbol(word)))
+    if word.isascii() and (len(word) == 1 or word.isdigit()):
+        return word
+
+    parts = []
+    for part in filter(None, re.split(f"({GREEK})", word)):
+        if re.fullmatch(GREEK, part):
+            parts.append(_word_latex(part))
+        elif part.isascii():
+            parts.append(r"\mathit{" + part.replace("_", r"\_") + "}")
+        else:
+            parts.append(r"\_".join(rf"\text{{{each}}}" for each in part.split("_")))
+    return "".join(parts)
+
+
+class _LatexPrinter(LatexPrinter):
+    """Writes names by `symbol_latex`, and joins conditions with words."""
+
+    def _print_Symbol(self, symbol: sympy.Symbol, style: str = "plain") -> str:
+        return symbol_latex(symbol.name)
+
+    def _print_And(self, condition: sympy.And) -> str:
+        return r" \quad\text{and}\quad ".join(map(self._clause, condition.args))
+
+    def _print_Or(self, condition: sympy.Or) -> str:
+        return r" \quad\text{or}\quad ".join(map(self._clause, condition.args))
+
+    def _clause(self, condition: sympy.Basic) -> str:
+        if isinstance(condition, sympy.And | sympy.Or):
+            return rf"\left({self._print(condition)}\right)"
+        return self._print(condition)
+
+
+def expression_latex(expression: sympy.Basic) -> str:
+    """An expression or a condition as LaTeX."""
+    return _LatexPrinter({"parenthesize_super": False}).doprint(expression)
 
 
 def symbol_html(name: str) -> str:
@@ -100,11 +172,21 @@ def text_markdown(text: str) -> str:
     parts = []
     for piece, is_formula in _pieces(" ".join(text.split())):
         if is_formula:
-            formula = piece.replace("<", r"\lt ").replace(">", r"\gt ").replace("|", r"\vert ")
-            parts.append(f"${formula.strip()}$")
+            parts.append(formula_markdown(piece))
         else:
-            parts.append(_MARKUP.sub(lambda mark: f"&#{ord(mark[0])};", piece))
+            parts.append(plain_markdown(piece))
     return "".join(parts)
+
+
+def formula_markdown(latex: str) -> str:
+    """A formula within Markdown, without the signs that would open a tag or end a table's cell."""
+    formula = latex.replace("<", r"\lt ").replace(">", r"\gt ").replace("|", r"\vert ")
+    return f"${formula.strip()}$"
+
+
+def plain_markdown(text: str) -> str:
+    """Text that Markdown will not take for markup."""
+    return _MARKUP.sub(lambda mark: f"&#{ord(mark[0])};", text)
 
 
 def text_ascii(text: str) -> str:
@@ -150,7 +232,7 @@ def model_latex(system: System, parameters: Mapping[str, float], signed: Sequenc
     """The model as LaTeX: one equation on each line, and the parameter values below them."""
     lines = []
     for symbol, equation in zip(system.symbols.values(), system.as_typed, strict=False):
-        lines.append(f"{_partial(sympy.latex(symbol), 't')} &= {_right_hand_side(equation)}")
+        lines.append(f"{_partial(expression_latex(symbol), 't')} &= {_right_hand_side(equation)}")
     items = list(parameters.items())
     for start in range(0, len(items), _VALUES_PER_LINE):
         values = dict(items[start : start + _VALUES_PER_LINE])
@@ -161,7 +243,7 @@ def model_latex(system: System, parameters: Mapping[str, float], signed: Sequenc
 
 
 def _right_hand_side(equation: Equation) -> str:
-    terms = [sympy.latex(term) for term in _reaction_terms(equation.reaction)]
+    terms = [expression_latex(term) for term in _reaction_terms(equation.reaction)]
     for factor, operand in equation.laplacians:
         terms.append(_times(factor, rf"\nabla^2 {_operand(operand)}"))
     for outer, mobility, potential in equation.fluxes:
@@ -191,7 +273,7 @@ def _reaction_terms(reaction: sympy.Expr) -> list[sympy.Expr]:
 
 
 def _operand(expression: sympy.Expr) -> str:
-    text = sympy.latex(expression)
+    text = expression_latex(expression)
     if expression.is_Symbol:
         return text
     return rf"\left({text}\right)"
@@ -208,4 +290,4 @@ def _times(factor: sympy.Expr, operator: str) -> str:
         return f"- {operator}"
     if factor.is_Add:
         return f"{_operand(factor)} {operator}"
-    return f"{sympy.latex(factor)} {operator}"
+    return f"{expression_latex(factor)} {operator}"
