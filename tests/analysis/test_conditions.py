@@ -34,7 +34,7 @@ def test_the_conditions_all_hold_just_in_the_turing_regime(size):
     ],
 )
 def test_the_failing_condition_is_named(jacobian, diffusion, start):
-    assert first_failure(linear(jacobian, diffusion)).text.startswith(start)
+    assert first_failure(linear(jacobian, diffusion)).inequality.plain.startswith(start)
 
 
 def test_structural_reasons():

@@ -98,7 +98,8 @@ def test_the_map_of_klausmeiers_bands():
 def test_the_report_of_klausmeiers_bands():
     report = tb.report(SLOPE, "a", (0.5, 4))
     assert [round(each.value, 5) for each in report.wave] == [3.26688]
-    assert "Wave threshold at a = 3.26688" in str(report) and "wave bifurcation" in report.latex()
+    assert "wave threshold at a = 3.26688" in str(report)
+    assert "wave threshold at $a = 3.26688$" in report.latex()
     assert "k^2 - 182.5 i k + 18.2466" in str(report)  # minus the trace of J - k²D - ikV
     assert np.ptp(report.run["n"][-1]) > 5 and "has 8 crests" in " ".join(str(report).split())
 

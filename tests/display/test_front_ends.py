@@ -60,14 +60,18 @@ def report():
 def test_a_notebook_gets_no_formula_of_a_report_inside_html(report, outputs, monkeypatch):
     IPython.display.display(report)
     assert not [each for each in outputs if re.search(r"\\[(\[]", each.get("text/html", ""))]
-    assert sum("text/latex" in each for each in outputs) == len(report.formulas) > 4
-    (table,) = [each for each in outputs if "text/markdown" in each]
-    assert "text/html" not in table and re.search(r"\| \$\\\w+.*\S\$ \|", table["text/markdown"])
+    displayed = [each["text/latex"] for each in outputs if "text/latex" in each]
+    assert len(report.formulas) > 4
+    assert all(f"$${latex}$$" in displayed for latex in report.formulas.values())
+    assert not [each for each in outputs if {"text/markdown", "text/html"} <= each.keys()]
+    assert [
+        each for each in outputs if re.search(r"\| \$\\\w+.*\S\$ \|", each.get("text/markdown", ""))
+    ]
 
     outputs.clear()
     monkeypatch.setenv("TURINGBOOK_BUILD", "1")
     IPython.display.display(report)
-    assert outputs[0]["text/html"].count('<div class="math"') == len(report.formulas)
+    assert outputs[0]["text/html"].count('<div class="math"') == len(displayed)
 
 
 def test_a_report_can_be_printed_to_a_windows_file(report, tmp_path):

@@ -1,11 +1,14 @@
 """Test the conditions for a Turing instability one by one, to tell a user which of them fails."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import combinations
 
 import numpy as np
 
+from ..document.mathematics import Math
+from ..document.notation import USUAL, Notation
 from .dispersion import is_ill_posed
 from .kinetics import grows
 from .linear import SCANNED, Linearisation
@@ -19,45 +22,64 @@ class Condition:
     """One condition for a Turing instability, written as an inequality, and whether it holds."""
 
     meaning: str  #: the condition in words
-    text: str  #: the inequality as plain text
-    latex: str  #: the inequality as LaTeX
+    inequality: Math
     value: float  #: the value of its left side
     holds: bool  #: whether the condition is met
 
 
-def turing_conditions(linear: Linearisation, k: str = "k") -> list[Condition]:
+def turing_conditions(linear: Linearisation, notation: Notation = USUAL) -> list[Condition]:
     """The conditions, which all hold if and only if the regime is ``"turing"``, if nothing drifts.
 
     Two species get the textbook inequalities. Any other number gets tests on eigenvalues and on
-    ``det(k²D - J)``. ``k`` is the symbol to print for the wavenumber.
+    ``det(k²D - J)``.
     """
     if len(linear.jacobian) == 2:
-        return _for_two_species(linear)
-    return [_stable_when_uniform(linear), _well_posed(linear), _has_band(linear, k)]
+        return _for_two_species(linear, notation)
+    return [
+        _stable_when_uniform(linear, notation),
+        _well_posed(linear, notation),
+        _has_band(linear, notation),
+    ]
 
 
-def _stable_when_uniform(linear: Linearisation) -> Condition:
+def _inequality(plain: str, latex: str, notation: Notation) -> Math:
+    """An inequality that is written with ``J``, ``D``, ``S`` and ``k``, put into ``notation``."""
+    letters = {
+        "J": notation.jacobian,
+        "D": notation.diffusion,
+        "S": notation.drive,
+        "k": notation.wavenumber,
+    }
+    return Math(
+        re.sub("[JDSk]", lambda usual: letters[usual[0]].plain, plain),
+        re.sub("[JDSk]", lambda usual: letters[usual[0]].latex, latex),
+    )
+
+
+def _stable_when_uniform(linear: Linearisation, notation: Notation) -> Condition:
     rates = linear.eigenvalues(0.0)
     return Condition(
         "the state is stable without diffusion",
-        text="max Re eig J ≤ 0",
-        latex=r"\max \operatorname{Re} \operatorname{eig} J \le 0",
+        _inequality(
+            "max Re eig J ≤ 0", r"\max \operatorname{Re} \operatorname{eig} J \le 0", notation
+        ),
         value=float(rates[0].real),
         holds=not grows(rates)[0],
     )
 
 
-def _well_posed(linear: Linearisation) -> Condition:
+def _well_posed(linear: Linearisation, notation: Notation) -> Condition:
     return Condition(
         "diffusion damps the shortest waves",
-        text="min Re eig D ≥ 0",
-        latex=r"\min \operatorname{Re} \operatorname{eig} D \ge 0",
+        _inequality(
+            "min Re eig D ≥ 0", r"\min \operatorname{Re} \operatorname{eig} D \ge 0", notation
+        ),
         value=float(np.linalg.eigvals(linear.diffusion).real.min()),
         holds=not is_ill_posed(linear.diffusion),
     )
 
 
-def _has_band(linear: Linearisation, k: str) -> Condition:
+def _has_band(linear: Linearisation, notation: Notation) -> Condition:
     scan = linear.wavenumber_scale * np.geomspace(1 / SCANNED, SCANNED, 200)
     _, critical = turing_minimum(linear)
     if critical:
@@ -65,14 +87,13 @@ def _has_band(linear: Linearisation, k: str) -> Condition:
     least = np.linalg.det(scan[:, None, None] ** 2 * linear.diffusion - linear.jacobian).min()
     return Condition(
         "a band of stationary waves grows",
-        text=f"min det({k}²D - J) < 0",
-        latex=rf"\min_{{{k}}} \det({k}^2 D - J) < 0",
+        _inequality("min det(k²D - J) < 0", r"\min_{k} \det(k^2 D - J) < 0", notation),
         value=float(least),
         holds=bool(least < 0),
     )
 
 
-def _for_two_species(linear: Linearisation) -> list[Condition]:
+def _for_two_species(linear: Linearisation, notation: Notation) -> list[Condition]:
     (fu, fv), (gu, gv) = linear.jacobian.tolist()
     (d11, d12), (d21, d22) = linear.diffusion.tolist()
     trace = fu + gv
@@ -82,39 +103,39 @@ def _for_two_species(linear: Linearisation) -> list[Condition]:
     return [
         Condition(
             "the state is not a saddle",
-            text="det J ≥ 0",
-            latex=r"\det J \ge 0",
+            _inequality("det J ≥ 0", r"\det J \ge 0", notation),
             value=determinant,
             holds=determinant >= 0,
         ),
         Condition(
             "the reactions damp uniform disturbances",
-            text="tr J < 0",
-            latex=r"\operatorname{tr} J < 0",
+            _inequality("tr J < 0", r"\operatorname{tr} J < 0", notation),
             value=trace,
-            holds=trace < 0 or _stable_when_uniform(linear).holds,
+            holds=trace < 0 or _stable_when_uniform(linear, notation).holds,
         ),
-        _well_posed(linear),
+        _well_posed(linear, notation),
         Condition(
             "diffusion works against stability",
-            text="S = D22 J11 + D11 J22 - D12 J21 - D21 J12 > 0",
-            latex="S = D_{22} J_{11} + D_{11} J_{22} - D_{12} J_{21} - D_{21} J_{12} > 0",
+            _inequality(
+                "S = D22 J11 + D11 J22 - D12 J21 - D21 J12 > 0",
+                "S = D_{22} J_{11} + D_{11} J_{22} - D_{12} J_{21} - D_{21} J_{12} > 0",
+                notation,
+            ),
             value=drive,
             holds=drive > 0,
         ),
         Condition(
             "diffusion is strong enough to overturn stability",
-            text="S - 2 √(det D det J) > 0",
-            latex=r"S - 2 \sqrt{\det D \, \det J} > 0",
+            _inequality("S - 2 √(det D det J) > 0", r"S - 2 \sqrt{\det D \, \det J} > 0", notation),
             value=drive - resistance,
             holds=drive > resistance,
         ),
     ]
 
 
-def first_failure(linear: Linearisation, k: str = "k") -> Condition | None:
+def first_failure(linear: Linearisation, notation: Notation = USUAL) -> Condition | None:
     """The first condition that fails, if any. Each condition assumes that the earlier ones hold."""
-    return next((c for c in turing_conditions(linear, k) if not c.holds), None)
+    return next((c for c in turing_conditions(linear, notation) if not c.holds), None)
 
 
 def structural_reason(samples: Sequence[Linearisation]) -> str | None:

@@ -7,9 +7,12 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..document.blocks import Formula
+from ..document.mathematics import Math, equals, joined, number, plain, symbol
+from ..document.notation import USUAL, Notation
 from ..model import Range
 from ..symbolic.system import Array
-from ..symbolic.typeset import number_latex, values_text
+from ..symbolic.typeset import values_text
 from .thresholds import TuringThreshold
 
 #: The expansion assumes small amplitudes. The prediction adds a caution if hexagons at onset
@@ -244,23 +247,7 @@ class AmplitudeEquations:
     @property
     def prediction(self) -> tuple[str, ...]:
         """The predicted patterns and the limits of the prediction, as a tuple of short texts."""
-        if self.obstacle:
-            return (f"The amplitude equations predict nothing, because {self.obstacle}.",)
-        sentences = [self._about_stripes(), self._about_hexagons()]
-        species, density = next(iter(self.threshold.state.items()))
-        if self.stable_hexagons and density > 0:
-            height = 6 * abs(self.hexagon_amplitude(0)) / density
-            if height > _SMALL:
-                sentences.append(
-                    f"Already at onset these hexagons would change {species} by {height:.0%}. That "
-                    "is no small disturbance, so their amplitude and range are a rough guide only."
-                )
-        if self.conserved:
-            sentences.append(
-                "The reactions conserve a total. It is held fixed here, but in a large domain it "
-                "can shift from place to place and make any of these patterns unstable."
-            )
-        return tuple(sentences)
+        return tuple(map(plain, self._sentences(USUAL.distance)))
 
     def __str__(self) -> str:
         numbers = {name: getattr(self, name) for name in ("tau", "quadratic", "cubic", "cross")}
@@ -268,7 +255,7 @@ class AmplitudeEquations:
         return "\n".join([f"At {where}: {values_text(numbers)}.", *self.prediction])
 
     def _repr_latex_(self) -> str:
-        return f"$${equation_latex(self)}$$"
+        return f"$${amplitude_formula(self, USUAL).latex}$$"
 
     @property
     def _unit(self) -> float:
@@ -286,59 +273,99 @@ class AmplitudeEquations:
         """The ``μ`` of the fold (saddle-node) at which the two branches of hexagons meet."""
         return -(self.quadratic**2) / (4 * self._saturation) + 0.0  # 0.0 in place of -0.0
 
-    def _about_stripes(self) -> str:
+    def _sentences(self, mu: Math) -> list[str]:
+        if self.obstacle:
+            return [f"The amplitude equations predict nothing, because {self.obstacle}."]
+        sentences = [self._about_stripes(mu), self._about_hexagons(mu)]
+        species, density = next(iter(self.threshold.state.items()))
+        if self.stable_hexagons and density > 0:
+            height = 6 * abs(self.hexagon_amplitude(0)) / density
+            if height > _SMALL:
+                sentences.append(
+                    f"Already at onset these hexagons would change {symbol(species)} by "
+                    f"{height:.0%}. That is no small disturbance, so their amplitude and range are "
+                    "a rough guide only."
+                )
+        if self.conserved:
+            sentences.append(
+                "The reactions conserve a total. It is held fixed here, but in a large domain it "
+                "can shift from place to place and make any of these patterns unstable."
+            )
+        return sentences
+
+    def _about_stripes(self, mu: Math) -> str:
         if self.cubic <= 0:
             return (
                 f"The onset of stripes is {self.onset}: the cubic term does not stop their growth, "
                 "so the truncation predicts no amplitude for stable stripes."
             )
-        start = f"The onset of stripes is supercritical, with amplitude √(μ/{self.cubic:.4g})"
+        cubic = number(self.cubic, 4)
+        amplitude = Math(
+            f"√({mu.plain}/{cubic.plain})", rf"\sqrt{{\frac{{{mu.latex}}}{{{cubic.latex}}}}}"
+        )
+        start = f"The onset of stripes is supercritical, with amplitude {amplitude}"
         if self.stable_stripes is None:
             return f"{start}. They are stable only in one dimension."
-        return f"{start}. In two dimensions they are stable {self._span(self.stable_stripes)}."
+        return f"{start}. In two dimensions they are stable {self._span(self.stable_stripes, mu)}."
 
-    def _about_hexagons(self) -> str:
+    def _about_hexagons(self, mu: Math) -> str:
         if self.hexagons:
             first_species = next(iter(self.mode))
-            start = f"The hexagons are {self.hexagons} of {first_species}"
+            start = f"The hexagons are {self.hexagons} of {symbol(first_species)}"
         else:
             start = "Neither spots nor holes prevail"
         if self.stable_hexagons:
-            return f"{start}; they are stable {self._span(self.stable_hexagons)}."
+            return f"{start}; they are stable {self._span(self.stable_hexagons, mu)}."
         if self.quadratic == 0 and self.cubic > 0 and self._saturation > 0:
             return f"{start}, and hexagons are unstable."
         return f"{start}, but the truncation has no stable ones and predicts no amplitude for them."
 
-    def _span(self, span: Range) -> str:
+    def _span(self, span: Range, mu: Math) -> str:
         """A range of ``μ`` in words, with the matching values of the parameter."""
-        name = self.threshold.name
+        name = symbol(self.threshold.name)
         least, most = span
         start, end = self.parameter(span)
+        beyond = joined([mu, number(least, 3)], " > ")
         if least > _FAR:
-            return f"only far from onset (formally for μ > {least:.3g})"
+            return f"only far from onset (formally for {beyond})"
         if math.isinf(most):
-            relation = ">" if end > 0 else "<"
-            return f"for μ > {least:.3g} ({name} {relation} {start:.5g})"
+            relation = " > " if end > 0 else " < "
+            return f"for {beyond} ({joined([name, number(start, 5)], relation)})"
         if most > _FAR:
-            far = f"formally to μ = {most:.3g}"
-            return f"from μ = {least:.3g} ({name} = {start:.5g}) until far from onset ({far})"
+            near = f"{equals(mu, least, 3)} ({equals(name, start, 5)})"
+            return f"from {near} until far from onset (formally to {equals(mu, most, 3)})"
         low, high = sorted([start, end])
-        return f"for {least:.3g} < μ < {most:.3g} ({low:.5g} < {name} < {high:.5g})"
+        distances = joined([number(least, 3), mu, number(most, 3)], " < ")
+        values = joined([number(low, 5), name, number(high, 5)], " < ")
+        return f"for {distances} ({values})"
 
 
-def equation_latex(equations: AmplitudeEquations) -> str:
-    """The equation for ``A1`` with its numbers, on two lines."""
+def prediction_in(equations: AmplitudeEquations, notation: Notation) -> list[str]:
+    """`AmplitudeEquations.prediction` for a document, in its notation."""
+    return equations._sentences(notation.distance)
 
-    def term(coefficient: float, factors: str) -> str:
+
+def amplitude_formula(equations: AmplitudeEquations, notation: Notation) -> Formula:
+    """The equation for ``A1`` with its numbers."""
+    letter = notation.amplitude
+    a1, a2, a3 = (f"{letter.plain}{index}" for index in "123")  # in plain text
+    b1, b2, b3 = (f"{letter.latex}_{index}" for index in "123")  # in LaTeX
+    bar = rf"\bar{{{letter.latex}}}"
+    time = notation.time
+    rate = Math(f"d{a1}/d{time.plain}", rf"\, \frac{{d{b1}}}{{d{time.latex}}}")
+    terms = [
+        (equations.quadratic, Math(f"conj({a2}) conj({a3})", rf"\, {bar}_2 {bar}_3")),
+        (-equations.cubic, Math(f"|{a1}|² {a1}", rf"\, |{b1}|^2 {b1}")),
+        (
+            -equations.cross,
+            Math(f"(|{a2}|² + |{a3}|²) {a1}", rf"\left(|{b2}|^2 + |{b3}|^2\right) {b1}"),
+        ),
+    ]
+    parts: list[Math | str] = [number(equations.tau), rate, "=", notation.distance, Math(a1, b1)]
+    for coefficient, factors in terms:
         sign = "-" if coefficient < 0 else "+"
-        return rf"{sign} {number_latex(abs(coefficient))}\, {factors}"
-
-    return (
-        rf"\begin{{aligned}} {number_latex(equations.tau)}\, \frac{{dA_1}}{{dt}} = {{}} & \mu A_1 "
-        + term(equations.quadratic, r"\bar{A}_2 \bar{A}_3 \\ & ")
-        + term(-equations.cubic, "|A_1|^2 A_1 ")
-        + term(-equations.cross, r"\left(|A_2|^2 + |A_3|^2\right) A_1 \end{aligned}")
-    )
+        parts += [sign, number(abs(coefficient)), factors]
+    return Formula([joined(parts, " ")], "amplitudes")
 
 
 def _root(square: Array, where: str) -> Array:

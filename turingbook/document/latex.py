@@ -1,16 +1,23 @@
-"""A document as LaTeX, to paste into a paper. It needs no package but ``amsmath``."""
+"""A document as LaTeX. It needs no package but ``amsmath``, and ``graphicx`` for pictures."""
 
+import os
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
 
+from ..files import replacing, write_file
 from ..symbolic.typeset import GREEK, symbol_latex, text_ascii
 from .blocks import Block, Formula, Heading, Paragraph, Picture, Table
 from .line_breaks import PAGE, broken, stacked, width
-from .mathematics import Math, has_math, pieces, plain
+from .mathematics import Math, pieces, plain
 
+_OPENING = "\\documentclass{article}\n\\usepackage{amsmath,graphicx}\n\\begin{document}\n"
+_LINE_INCHES = 6.4  # a figure of Matplotlib's usual width fills the line
+_PRINT_DPI = 300  # of the images within a picture
 _MOST_ROWS = 12  # in one display or table, which TeX cannot split between pages
 _CHARACTER = 0.5  # the mean width of a character of text, in ems
 _GUTTER = 1.2  # the space that a table puts around each column, in ems
+_ROW_GAP = "3pt"
 _STRUT = r"\rule{0pt}{2.6ex}"  # keeps a row clear of the rule above it
 _ESCAPES = {
     **{mark: f"\\{mark}" for mark in "#$%&_{}"},
@@ -24,17 +31,49 @@ _ESCAPES = {
 }
 
 
-def write_latex(blocks: Iterable[Block]) -> str:
+def write_latex(blocks: Iterable[Block], files: Iterator[str] | None = None) -> str:
+    """The blocks, to paste into a paper.
+
+    ``files`` names the file of each picture in turn. Without it, a comment stands for each.
+    """
     parts: list[str] = []
-    previous = None
     for block in blocks:
-        # A blank line before a display would end the sentence that leads to it.
-        if isinstance(block, Formula) and isinstance(previous, Paragraph):
-            parts[-1] += f"\n{_block_latex(block)}"
+        if isinstance(block, Picture) and files is not None:
+            latex = _figure(block, next(files))
         else:
-            parts.append(_block_latex(block))
-        previous = block
-    return "\n\n".join(parts)
+            latex = _block_latex(block)
+        # A blank line would start a new paragraph in the middle of a sentence.
+        goes_on = isinstance(block, Paragraph) and block.words[:1].islower()
+        gap = "\n" if isinstance(block, Formula) or goes_on else "\n\n"
+        parts += [gap, latex]
+    # A line can end at few places in a formula, so the spaces beside it must be free to grow.
+    return f"\\begin{{sloppypar}}{''.join(parts)}\n\n\\end{{sloppypar}}"
+
+
+def save_article(blocks: Sequence[Block], path: str | os.PathLike[str]) -> None:
+    """Write a whole LaTeX document, and its pictures as PDF files beside it."""
+    path = Path(path)
+    if path.suffix != ".tex":
+        raise ValueError(f"It is saved as LaTeX, so the name must end in .tex; got {path.name!r}")
+    stem = re.sub(r"[^\w-]", "-", path.stem)  # LaTeX would misread a sign such as % or #
+    pictures = [block for block in blocks if isinstance(block, Picture)]
+    files = [f"{stem}-{index + 1}.pdf" for index in range(len(pictures))]
+    for picture, file in zip(pictures, files, strict=True):
+        with replacing(path.with_name(file), "picture") as temporary:
+            picture.figure.savefig(temporary, dpi=_PRINT_DPI)
+    write_file(path, f"{_OPENING}\n{write_latex(blocks, iter(files))}\n\n\\end{{document}}\n")
+
+
+def _figure(picture: Picture, file: str) -> str:
+    share = min(1.0, picture.figure.get_figwidth() / _LINE_INCHES)
+    lines = [
+        r"\begin{figure}[htbp]",
+        r"\centering",
+        rf"\includegraphics[width={share:.2f}\linewidth]{{{file}}}",
+        rf"\caption{{{_words(picture.caption)}}}",
+        r"\end{figure}",
+    ]
+    return "\n".join(lines)
 
 
 def _block_latex(block: Block) -> str:
@@ -42,9 +81,6 @@ def _block_latex(block: Block) -> str:
         case Heading(words, is_minor):
             command = "subsubsection" if is_minor else "subsection"
             return f"\\{command}*{{{_words(words)}}}"
-        case Paragraph(words) if has_math(words):
-            # A formula can be broken at few places, so the spaces beside it must be free to grow.
-            return f"\\begin{{sloppypar}}\n{_words(words)}\n\\end{{sloppypar}}"
         case Paragraph(words):
             return _words(words)
         case Formula(_, name):
@@ -98,10 +134,10 @@ def _table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
         for cell, need in zip(cells, needs, strict=True):
             text = _words(cell, widest)
             if need > widest:
-                share = widest / PAGE
-                text = rf"\parbox[t]{{{share:.2f}\linewidth}}{{\raggedright {text}\strut}}"
+                box = rf"\parbox[t]{{{widest / PAGE:.2f}\linewidth}}"
+                text = rf"{box}{{\raggedright {text}\strut\vspace{{{_ROW_GAP}}}}}"
             written.append(text)
-        return " & ".join(written) + r" \\[2pt]"
+        return " & ".join(written) + rf" \\[{_ROW_GAP}]"
 
     tables = []
     for batch in _batches([line(row) for row in rows]):

@@ -153,7 +153,8 @@ _Break = Callable[[str, str], bool]
 
 
 def _between_clauses(before: str, after: str) -> bool:
-    return before.endswith((",", ",\\ \\ ", r"\quad", r"\qquad"))
+    is_thin_space = before.endswith(r"\,")
+    return before.endswith((",", ",\\ \\ ", r"\quad", r"\qquad")) and not is_thin_space
 
 
 def _between_terms(before: str, after: str) -> bool:

@@ -63,6 +63,12 @@ def number(value: float, digits: int = 6) -> Math:
     return Math(f"{value:.{digits}g}", number_latex(value, digits))
 
 
+def equals(name: str | Math, value: float, digits: int = 6) -> Math:
+    """``name = value``. A string is the name of a species or parameter."""
+    left = symbol(name) if isinstance(name, str) else name
+    return math(left, " = ", number(value, digits))
+
+
 def joined(parts: Iterable[Part], between: Part = COMMA) -> Math:
     """The parts in a row, with ``between`` between each two."""
     row: list[Part] = []

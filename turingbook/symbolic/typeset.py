@@ -230,9 +230,7 @@ def values_text(values: Mapping[str, float]) -> str:
 
 def model_latex(system: System, parameters: Mapping[str, float], signed: Sequence[str]) -> str:
     """The model as LaTeX: one equation on each line, and the parameter values below them."""
-    lines = []
-    for symbol, equation in zip(system.symbols.values(), system.as_typed, strict=False):
-        lines.append(f"{_partial(expression_latex(symbol), 't')} &= {_right_hand_side(equation)}")
+    lines = [f"{left} &= {right}" for left, right in equations_latex(system)]
     items = list(parameters.items())
     for start in range(0, len(items), _VALUES_PER_LINE):
         values = dict(items[start : start + _VALUES_PER_LINE])
@@ -242,7 +240,16 @@ def model_latex(system: System, parameters: Mapping[str, float], signed: Sequenc
     return r"\begin{aligned}" + r" \\[4pt] ".join(lines) + r"\end{aligned}"
 
 
-def _right_hand_side(equation: Equation) -> str:
+def equations_latex(system: System, coordinates: Sequence[str] = "txy") -> list[tuple[str, str]]:
+    """The two sides of each equation. ``coordinates`` are the symbols of time and of the axes."""
+    time, *axes = coordinates
+    sides = []
+    for symbol, equation in zip(system.symbols.values(), system.as_typed, strict=False):
+        sides.append((_partial(expression_latex(symbol), time), _right_hand_side(equation, axes)))
+    return sides
+
+
+def _right_hand_side(equation: Equation, axes: Sequence[str]) -> str:
     terms = [expression_latex(term) for term in _reaction_terms(equation.reaction)]
     for factor, operand in equation.laplacians:
         terms.append(_times(factor, rf"\nabla^2 {_operand(operand)}"))
@@ -252,7 +259,7 @@ def _right_hand_side(equation: Equation) -> str:
             mobility = -mobility
         flux = _times(mobility, rf"\nabla {_operand(potential)}")
         terms.append(_times(outer, rf"\nabla \cdot \left({flux}\right)"))
-    for axis, drifts in zip("xy", equation.drifts, strict=True):
+    for axis, drifts in zip(axes, equation.drifts, strict=True):
         for factor, operand in drifts:
             terms.append(_times(factor, _partial(_operand(operand), axis)))
     if not terms:

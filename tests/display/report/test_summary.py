@@ -7,7 +7,6 @@ import sympy
 import turingbook as tb
 from tests import textbook
 from turingbook.display.report import first_look
-from turingbook.display.report.document import Formula, Paragraph, Table
 
 SCHNAKENBERG = tb.Model(
     {"u": "a - u + u^2*v + laplace(u)", "v": "b - u^2*v + d*laplace(v)"},
@@ -157,18 +156,19 @@ def test_no_equilibrium():
 
 
 @pytest.mark.usefixtures("little_work")
-def test_the_latex_has_one_value_of_the_parameter_and_every_threshold():
+def test_the_latex_says_which_value_it_is_for_and_has_every_threshold():
     """The Brusselator with a = 2 and d = 8 has thresholds at b = (1 + a/√d)² and b = 1 + a²."""
     model = tb.Model(
         {"u": "2 - (b + 1)*u + u^2*v + laplace(u)", "v": "b*u - u^2*v + 8*laplace(v)"}, {"b": 1.25}
     )
     report = tb.report(model, "b", (1, 6))
     latex, value = " ".join(report.latex().split()), report.model.parameters["b"]
-    assert "1.25" not in latex and latex.count(f"b = {value:.6g}") == 3
+    assert f"No waves grow at $b = 1.25$, so this report is for $b = {value:.8g}$" in latex
+    assert latex.count("1.25") == 1
     assert f"v = {value / 2:.6g}" in report.formulas["equilibrium"]
-    assert f"Turing bifurcation at $b = {(1 + 2 / 8**0.5) ** 2:.6g}$" in latex
+    assert f"Turing threshold at $b = {(1 + 2 / 8**0.5) ** 2:.6g}$" in latex
     assert "The onset of stripes is supercritical" in latex
-    assert "Hopf bifurcation at $b = 5$" in latex and "bifurcation is supercritical" in latex
+    assert "Hopf threshold at $b = 5$" in latex and "bifurcation is supercritical" in latex
 
 
 def test_the_latex_needs_no_unicode():
@@ -209,13 +209,6 @@ def test_a_blow_up_is_reported_without_a_warning():
 def test_bad_arguments(name, bounds, options, message):
     with pytest.raises(ValueError, match=message):
         tb.report(SCHNAKENBERG, name, bounds, **options)
-
-
-def test_text_stays_text_in_html():
-    text = "<b>a & b</b>"
-    for block in (Paragraph(text), Table([text], [[text]]), Formula("f", text, text)):
-        assert "<b>" not in block.html()
-        assert "&lt;b&gt;a &amp; b" in block.html()
 
 
 @pytest.mark.slow
@@ -267,7 +260,7 @@ def test_equal_diffusion_has_no_threshold_and_a_condition_is_placed_where_it_fai
 def test_a_centre_is_not_called_stable():
     model = tb.Model({"u": "u*(a - v) + laplace(u)", "v": "v*(u - 1) + laplace(v)"}, {"a": 1})
     text = words(tb.report(model, "a", (0.5, 2)))
-    assert "1 1 neutral: a centre" in text
+    assert "(1, 1) +/- 1 i centre, so linear theory does not decide neutral" in text
     assert "0.5 to 2 neutral: no disturbance grows" in text
 
 

@@ -11,9 +11,10 @@ from ...analysis.default_state import list_states
 from ...analysis.equilibria import as_vector
 from ...analysis.parameter_scan import PATTERNED, Findings, Scan
 from ...analysis.paths.other_paths import how_to_follow, sign_hint
+from ...document.blocks import Block, Paragraph
+from ...document.mathematics import equals, number, symbol
+from ...document.notation import Notation
 from ...model import Model
-from .document import Block, Paragraph
-from .formulas import wavenumber_name
 
 _GROWTH = {
     "turing": "there is a Turing instability",
@@ -22,11 +23,12 @@ _GROWTH = {
 }
 
 
-def overview(model: Model, findings: Findings, named: bool) -> Iterator[Block]:
+def overview(model: Model, findings: Findings, notation: Notation, named: bool) -> Iterator[Block]:
     """The opening paragraphs. ``named`` is whether the user chose the equilibrium."""
     found = findings.main
     name = found.path.name
     low, high = found.path.bounds
+    searched = f"for {symbol(name)} from {number(low)} to {number(high)}"
     if findings.remark:
         yield Paragraph(findings.remark)
     scope = "this" if named or findings.others else "any"
@@ -35,16 +37,13 @@ def overview(model: Model, findings: Findings, named: bool) -> Iterator[Block]:
             "Drift makes every wave move, so the conditions for a Turing instability do not apply."
         )
         if not found.patterned:
-            words += (
-                f" The search found no wave instability for {name} from {low:g} to {high:g}, at "
-                f"{scope} equilibrium."
-            )
+            words += f" The search found no wave instability {searched}, at {scope} equilibrium."
         yield Paragraph(words)
     elif not _spans(found, "turing"):
         pure = "pure " if _spans(found, "turing-hopf") else ""
         yield Paragraph(
-            f"The search found no {pure}Turing instability for {name} from {low:g} to {high:g}, "
-            f"at {scope} equilibrium. {' '.join(_failures(model, found))}"
+            f"The search found no {pure}Turing instability {searched}, at {scope} equilibrium. "
+            + " ".join(_failures(found, notation))
         )
     for statement in _statements(found):
         yield Paragraph(f"{statement[0].upper()}{statement[1:]}.")
@@ -53,20 +52,20 @@ def overview(model: Model, findings: Findings, named: bool) -> Iterator[Block]:
         if hint and hint not in findings.remark:
             yield Paragraph(hint)
     present = model.parameters[name]
-    if found.value not in (None, present):
+    if found.value is not None and found.value != present:
         if not low <= present <= high:
             why = "The range does not hold"
         elif linear := found.path.at(present):
             why = "Waves barely grow at" if linear.regime in PATTERNED else "No waves grow at"
         else:
             why = "This equilibrium was not found at"
-        shown = f"{name} = {found.value:.8g}"
-        yield Paragraph(f"{why} {name} = {present:g}, so this report is for {shown}.")
+        shown = equals(name, found.value, 8)
+        yield Paragraph(f"{why} {equals(name, present)}, so this report is for {shown}.")
     for other in findings.others:
-        assert other.linear is not None
+        assert other.linear is not None and other.value is not None
         state = list_states(model, [as_vector(model, other.linear.state)])
         yield Paragraph(
-            f"Another equilibrium is {state} at {name} = {other.value:.6g}. At that one, "
+            f"Another equilibrium is {state} at {equals(name, other.value)}. At that one, "
             f"{', and '.join(_statements(other))}. "
             f"{how_to_follow(other.path)} {sign_hint(model, other.linear)}"
         )
@@ -75,15 +74,16 @@ def overview(model: Model, findings: Findings, named: bool) -> Iterator[Block]:
 def _spans(found: Scan, regime: str) -> str:
     """The parts of the range that have ``regime``, in words. It is empty if there are none."""
     stretches = (s for s in found.stretches if s.regime == regime)
-    return " and ".join(f"from {s.low:.6g} to {s.high:.6g}" for s in stretches)
+    return " and ".join(f"from {number(s.low)} to {number(s.high)}" for s in stretches)
 
 
 def _statements(found: Scan) -> list[str]:
     spans = {words: _spans(found, regime) for regime, words in _GROWTH.items()}
-    return [f"{words} for {found.path.name} {span}" for words, span in spans.items() if span]
+    parameter = symbol(found.path.name)
+    return [f"{words} for {parameter} {span}" for words, span in spans.items() if span]
 
 
-def _failures(model: Model, found: Scan) -> Iterator[str]:
+def _failures(found: Scan, notation: Notation) -> Iterator[str]:
     """Sentences that say which Turing condition is the first to fail, and where in the range."""
     samples = {value: linear for value, linear in found.path.samples.items() if linear}
     if not samples:
@@ -93,10 +93,10 @@ def _failures(model: Model, found: Scan) -> Iterator[str]:
     def failure(value: float) -> str:
         if value not in samples:
             return ""
-        failed = first_failure(samples[value], wavenumber_name(model))
+        failed = first_failure(samples[value], notation)
         if failed is None:
             return ""
-        return f"{failed.text} ({failed.meaning})"
+        return f"{failed.inequality} ({failed.meaning})"
 
     places: dict[str, list[str]] = {}
     for condition, group in groupby(found.path.samples, failure):
@@ -106,9 +106,10 @@ def _failures(model: Model, found: Scan) -> Iterator[str]:
         if len(values) == len(found.path.samples):
             yield f"The condition {condition} fails throughout."
         else:
-            span = f"from about {values[0]:.3g} to {values[-1]:.3g}"
+            span = f"from about {number(values[0], 3)} to {number(values[-1], 3)}"
             places.setdefault(condition, []).append(span)
+    parameter = symbol(found.path.name)
     for condition, spans in places.items():
-        yield f"The condition {condition} fails for {found.path.name} {' and '.join(spans)}."
+        yield f"The condition {condition} fails for {parameter} {' and '.join(spans)}."
     if reason := structural_reason(list(samples.values())):
         yield reason

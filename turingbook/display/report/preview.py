@@ -8,19 +8,25 @@ from matplotlib.figure import Figure
 
 from ...analysis.linear import Linearisation
 from ...analysis.thresholds import TuringThreshold
+from ...document.blocks import Block, Paragraph, Picture
+from ...document.mathematics import Math, equals, number, symbol
+from ...document.notation import Notation
 from ...measure.pattern import classify
 from ...model import Model
 from ...simulation.run import Run
 from ...symbolic.system import Array
 from ..plots.fields import snapshot
-from .document import Block, Paragraph, Picture
 from .first_look import GROWTH_TIMES, WAVELENGTHS, FirstLook, first_look, varies
 
 _SETTLED = 0.05  # a pattern that changes by less, for its size, between two snapshots has settled
 
 
 def preview(
-    model: Model, linear: Linearisation, onset: TuringThreshold | None, seed: int
+    model: Model,
+    linear: Linearisation,
+    onset: TuringThreshold | None,
+    seed: int,
+    notation: Notation,
 ) -> tuple[list[Block], Run | None]:
     """Simulate if waves grow. Returns the section's blocks, and the run if there was one."""
     if linear.regime == "ill-posed":
@@ -41,24 +47,26 @@ def preview(
         return [Paragraph(f"It could not start from noise about this state: {error}")], None
     run = result.run
     size = f"{WAVELENGTHS} {source} wavelengths"
-    cells = f"{run.grid.shape[0]} cells of width {run.grid.spacing:g}"
+    cells = f"{run.grid.shape[0]} cells of width {number(run.grid.spacing)}"
     if linear.drift is None:
         habitat = f"The square is {size} wide, with {cells} each way and no flux through its edges."
     else:
         habitat = f"The line is {size} long, with {cells} and its two ends joined."
     plan = Paragraph(
         f"{habitat} The run starts from 1% of noise (seed {seed}) and is set for about "
-        f"{GROWTH_TIMES} growth times, to t = {result.planned:g}."
+        f"{GROWTH_TIMES} growth times, to {equals(notation.time, result.planned)}."
     )
-    findings = Paragraph(" ".join(_findings(result)))
+    findings = Paragraph(" ".join(_findings(result, notation)))
     if len(run.times) == 1:
         return [plan, findings], run
-    alt = f"The simulated {', '.join(model.species)} at t = {run.times[-1]:g}."
-    return [plan, Picture(_figure(run), alt), findings], run
+    species = ", ".join(f"{symbol(name)}" for name in model.species)
+    alt = f"The simulated {species} at {equals(notation.time, run.times[-1])}."
+    return [plan, Picture(_figure(run, notation), alt, ".figures"), findings], run
 
 
-def _findings(result: FirstLook) -> Iterator[str]:
+def _findings(result: FirstLook, notation: Notation) -> Iterator[str]:
     run = result.run
+    end = equals(notation.time, run.times[-1])
     if result.failure:
         yield f"The run broke down. {result.failure.cause}"
         if len(run.times) > 1:
@@ -66,14 +74,14 @@ def _findings(result: FirstLook) -> Iterator[str]:
         return
     if result.cut and result.is_sharpening:
         yield (
-            f"The run was cut short at t = {run.times[-1]:g}, to bound the report's work. Its "
+            f"The run was cut short at {end}, to bound the report's work. Its "
             f"pattern was growing sharper, and next needed cells {run.refinement} times narrower "
             "than these. Either a peak is very narrow, or it collapses to a point, which no cells "
             f"can follow. To go on, call .run.resume(t_end={result.planned:g})."
         )
     elif result.cut:
         yield (
-            f"The run was cut short at t = {run.times[-1]:g}, to bound the report's work; "
+            f"The run was cut short at {end}, to bound the report's work; "
             f".run.resume(t_end={result.planned:g}) finishes it."
         )
     if len(run.times) == 1:
@@ -85,24 +93,26 @@ def _findings(result: FirstLook) -> Iterator[str]:
         if not survivors:
             news = "The population dies out"
         elif len(result.extinct) == 1:
-            news = f"{result.extinct[0]} dies out"
+            news = f"{symbol(result.extinct[0])} dies out"
         else:
-            news = f"{' and '.join(result.extinct)} die out"
+            news = " and ".join(f"{symbol(name)}" for name in result.extinct) + " die out"
         most = max(np.abs(run[name][-1]).max() for name in result.extinct)
-        yield f"{news}: at t = {run.times[-1]:g} no cell has more than {most:.2g}."
+        yield f"{news}: at {end} no cell has more than {number(most, 2)}."
     if survivors:
-        yield from _pattern(run, next((n for n in survivors if varies(run, n)), survivors[0]))
+        shown = next((name for name in survivors if varies(run, name)), survivors[0])
+        yield from _pattern(run, shown, end)
     for name, time in run.negative.items():
         if name not in result.extinct:
-            yield f"{name} went below zero at t = {time:.4g}; nothing was clipped."
+            when = equals(notation.time, time, 4)
+            yield f"{symbol(name)} went below zero at {when}; nothing was clipped."
 
 
-def _pattern(run: Run, name: str) -> Iterator[str]:
+def _pattern(run: Run, name: str, end: Math) -> Iterator[str]:
     field = run[name][-1]
     is_patterned = varies(run, name)
     yield (
-        f"At t = {run.times[-1]:g} the pattern of {name} {_kind(field, is_patterned)}, "
-        f"with values from {field.min():.4g} to {field.max():.4g}."
+        f"At {end} the pattern of {symbol(name)} {_kind(field, is_patterned)}, "
+        f"with values from {number(field.min(), 4)} to {number(field.max(), 4)}."
     )
     if is_patterned:
         size = np.std(field)
@@ -125,12 +135,16 @@ def _kind(field: Array, is_patterned: bool) -> str:
         return "is too fine for these cells to show its kind"
 
 
-def _figure(run: Run) -> Figure:
+def _figure(run: Run, notation: Notation) -> Figure:
     species = run.model.species
     columns = min(3, len(species))
     rows = math.ceil(len(species) / columns)
     width = min(3.6, 9 / columns)
     figure = Figure(figsize=(width * columns, 0.78 * width * rows), layout="constrained")
     for i, name in enumerate(species):
-        snapshot(run, name, ax=figure.add_subplot(rows, columns, i + 1))
+        ax = snapshot(run, name, ax=figure.add_subplot(rows, columns, i + 1))
+        ax.set_title(f"${equals(notation.time, run.times[-1]).latex}$")
+        ax.set_xlabel(f"${notation.x.latex}$")
+        if ax.images:
+            ax.set_ylabel(f"${notation.y.latex}$")
     return figure

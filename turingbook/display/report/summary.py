@@ -1,5 +1,6 @@
 """One call from a model to a typeset account of its patterns."""
 
+import os
 from dataclasses import dataclass
 
 from matplotlib.figure import Figure
@@ -10,20 +11,22 @@ from ...analysis.parameter_scan import scan_states
 from ...analysis.predicted_patterns import AmplitudeEquations
 from ...analysis.thresholds import HopfThreshold, TuringThreshold, WaveThreshold
 from ...cycles.diagram import Diagram
-from ...frontend import is_building
+from ...document.blocks import Block, Formula, Heading, Paragraph, Picture
+from ...document.latex import save_article, write_latex
+from ...document.notation import notation_beside
+from ...document.write_up import WriteUp
 from ...model import Model, Range, State
 from ...simulation.initial import read_seed
 from ...simulation.run import Run
 from . import sections
-from .document import Block, Formula, Heading, Paragraph, Picture, notebook_output
-from .formulas import ascii_latex, model_formula
-from .latex import write_latex
+from .equilibria import equilibria
+from .formulas import model_formula
 from .overview import overview
 from .preview import preview
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Report:
+class Report(WriteUp):
     """What `report` found. It typesets itself in a notebook, and ``print`` gives plain ASCII.
 
     Attributes
@@ -60,7 +63,6 @@ class Report:
     run: Run | None
     diagram: Diagram | None
     _blocks: tuple[Block, ...] = ()
-    _varied: tuple[str, Range] = ("", (0.0, 0.0))  # name and bounds
 
     @property
     def formulas(self) -> dict[str, str]:
@@ -71,7 +73,7 @@ class Report:
         has no such formula.
         """
         found = (block for block in self._blocks if isinstance(block, Formula))
-        return {formula.name: ascii_latex(formula.latex) for formula in found}
+        return {formula.name: formula.latex for formula in found if formula.name}
 
     @property
     def figures(self) -> tuple[Figure, ...]:
@@ -80,30 +82,37 @@ class Report:
         return tuple(picture.figure for picture in pictures if picture.source == ".figures")
 
     def latex(self) -> str:
-        """The analysis, ready to paste into a LaTeX document that uses ``amsmath``.
+        """The whole report, ready to paste into a LaTeX document that uses ``amsmath``.
 
         Returns
         -------
         str
-            Sentences, with a displayed equation for each entry of `formulas`, under a comment with
-            its key. Every threshold is listed, and called supercritical or subcritical. The text
-            says at which value of the parameter each number holds.
+            The report's sections, with a displayed equation for each entry of `formulas`, under a
+            comment with its key. Every threshold is listed, and each Turing or Hopf threshold is
+            called supercritical or subcritical. The text says at which value of the parameter each
+            number holds. A comment stands for each picture; `save` includes them.
         """
-        return write_latex(self, *self._varied)
+        return write_latex(self._blocks)
 
-    def __repr__(self) -> str:
-        return "\n\n".join(block.text() for block in self._blocks)
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the report as a LaTeX article with its pictures, for ``pdflatex``.
 
-    def _repr_html_(self) -> str:
-        return f'<div class="tb-report">{"".join(block.html() for block in self._blocks)}</div>'
+        The pictures of ``report.tex`` go beside it, as ``report-1.pdf``, ``report-2.pdf`` and so
+        on. Existing files of those names are replaced.
 
-    def _ipython_display_(self) -> None:
-        from IPython.display import display
+        Parameters
+        ----------
+        path : str or path
+            The file to write. Its name must end in ``.tex``.
 
-        if is_building():
-            display({"text/html": self._repr_html_(), "text/plain": repr(self)}, raw=True)
-        else:
-            display(*map(notebook_output, self._blocks), raw=True)
+        Raises
+        ------
+        ValueError
+            If the name has another ending.
+        FileNotFoundError
+            If the file's folder does not exist.
+        """
+        save_article(self._blocks, path)
 
 
 def report(
@@ -177,15 +186,16 @@ def report(
         except ValueError as error:
             refusal = str(error)
 
-    blocks: list[Block] = [Heading("Model"), model_formula(shown)]
-    blocks += overview(model, findings, named=state is not None)
-    blocks += sections.equilibria(shown, found, linear)
-    blocks += sections.matrices(shown, linear)
+    notation = notation_beside(model.symbols)
+    blocks: list[Block] = [Heading("Model"), model_formula(shown, notation)]
+    blocks += overview(model, findings, notation, named=state is not None)
+    blocks += equilibria(shown, name, linear, notation)
+    blocks += sections.matrices(shown, linear, notation)
     if linear:
-        blocks += sections.thresholds(found)
-        blocks += sections.dispersion_relation(shown, name, linear)
-        blocks += sections.prediction(shown, found, amplitudes or refusal)
-        simulation, run = preview(shown, linear, found.onset, seed)
+        blocks += sections.thresholds(model, found)
+        blocks += sections.dispersion_relation(shown, name, linear, notation)
+        blocks += sections.prediction(shown, found, amplitudes or refusal, notation)
+        simulation, run = preview(shown, linear, found.onset, seed, notation)
         blocks += [Heading("Simulation"), *simulation]
     else:
         blocks.append(Paragraph("Without an equilibrium there is nothing to linearise about."))
@@ -201,5 +211,4 @@ def report(
         run=run,
         diagram=diagram,
         _blocks=tuple(blocks),
-        _varied=(name, found.path.bounds),
     )
