@@ -36,5 +36,6 @@ from .simulation.run import Run as Run
 from .simulation.simulate import simulate as simulate
 from .simulation.storage import load as load
 from .simulation.sweep import sweep as sweep
+from .theory.derive import derive as derive
 
 __version__: str

@@ -99,6 +99,9 @@ class _LatexPrinter(LatexPrinter):
     def _print_Symbol(self, symbol: sympy.Symbol, style: str = "plain") -> str:
         return symbol_latex(symbol.name)
 
+    def _as_ordered_terms(self, expr: sympy.Expr, order: str | None = None) -> list[sympy.Expr]:
+        return gains_first(expr)
+
     def _print_And(self, condition: sympy.And) -> str:
         return r" \quad\text{and}\quad ".join(map(self._clause, condition.args))
 
@@ -250,7 +253,7 @@ def equations_latex(system: System, coordinates: Sequence[str] = "txy") -> list[
 
 
 def _right_hand_side(equation: Equation, axes: Sequence[str]) -> str:
-    terms = [expression_latex(term) for term in _reaction_terms(equation.reaction)]
+    terms = [expression_latex(term) for term in gains_first(equation.reaction) if term != 0]
     for factor, operand in equation.laplacians:
         terms.append(_times(factor, rf"\nabla^2 {_operand(operand)}"))
     for outer, mobility, potential in equation.fluxes:
@@ -273,9 +276,9 @@ def _right_hand_side(equation: Equation, axes: Sequence[str]) -> str:
     return text
 
 
-def _reaction_terms(reaction: sympy.Expr) -> list[sympy.Expr]:
-    """The terms of the reaction with gains before losses, as an ecologist writes them."""
-    terms = [term for term in reaction.as_ordered_terms() if term != 0]
+def gains_first(total: sympy.Expr) -> list[sympy.Expr]:
+    """The terms of a sum with gains before losses, as an ecologist writes them."""
+    terms = total.as_ordered_terms()
     return sorted(terms, key=lambda term: term.could_extract_minus_sign())
 
 
