@@ -18,9 +18,10 @@ from ..chapters import PREVIEW
 _SPARE = (
     "mathjax/tex-*.js",
     "mathjax/mml-*.js",
-    "mathjax/node-main.js",
+    *("mathjax/node-main.js", "mathjax/adaptors/liteDOM.js"),  # for MathJax without a browser
     # The pages load one combined MathJax script, which already contains these parts.
     *("mathjax/core.js", "mathjax/input/tex*.js", "mathjax/output/chtml.js", "mathjax/ui/menu.js"),
+    *("mathjax/loader.js", "mathjax/startup.js", "mathjax/output/chtml/fonts/tex.js"),
     "mathjax/sre/mathmaps/*.json",  # for reading formulas aloud in other languages
     "mathjax/input/asciimath.js",  # our formulas are all TeX
     "mathjax/input/mml/extensions/mml3*",
@@ -118,6 +119,7 @@ def setup(app: Sphinx) -> dict[str, Any]:
     app.setup_extension("booktools.site.scorecard")
     app.setup_extension("booktools.site.gallery")
     app.setup_extension("booktools.site.dark")
+    app.setup_extension("booktools.site.panels")
     app.setup_extension("booktools.site.downloads")
     app.setup_extension("booktools.site.search")
     app.setup_extension("booktools.playground")

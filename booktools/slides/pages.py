@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 import shutil
 from importlib.metadata import distribution
 from pathlib import Path
@@ -14,24 +13,6 @@ from .source import read_lecture
 
 _HERE = Path(__file__).parent
 _REVEAL = ("dist/reveal.js", "dist/reveal.css", "plugin/notes/notes.js", "LICENSE")
-_DATA = re.compile(r'(?s)<template class="tb-data">.*?</template>')
-_BORROWED = """<script>
-document.currentScript.before(document.querySelectorAll("template.tb-data")[{}].cloneNode(true));
-</script>"""
-
-
-def _share_data(html: str) -> str:
-    """Store each panel's data once. If a deck shows the panel again, a script copies the data.
-
-    The previews in that data are most of a deck's size.
-    """
-    seen: list[str] = []
-
-    def once(match: re.Match[str]) -> str:
-        seen.append(match[0])
-        return match[0] if seen.count(match[0]) == 1 else _BORROWED.format(seen.index(match[0]))
-
-    return _DATA.sub(once, html)
 
 
 def _copy_assets(folder: Path) -> None:
@@ -57,7 +38,7 @@ def write_slides(sources: Path, site: Path) -> list[str]:
 
     def write(name: str, template: str, **context: object) -> None:
         html = templates.get_template(template).render(context)
-        (folder / f"{name}.html").write_text(_share_data(html), encoding="utf-8")
+        (folder / f"{name}.html").write_text(html, encoding="utf-8")
 
     write("index", "index.html", lectures=lectures)
     for number, lecture in enumerate(lectures, 1):

@@ -56,8 +56,17 @@ def _figure(chapter: Chapter, name: str) -> str:
     )
 
 
+def _for_deck(component: Tag) -> Tag:
+    """A copy of a panel or an animation, which loads its scripts from the folder of the decks."""
+    component = copy(component)
+    for script in component.select("script[src]"):
+        within_site = re.sub(r"^(\.\./)+", "", str(script["src"]))
+        script["src"] = f"../{within_site}"
+    return component
+
+
 def _panel(chapter: Chapter, sliders: str) -> str:
-    panel = copy(chapter.panel(sliders))
+    panel = _for_deck(chapter.panel(sliders))
     for still in panel.select(".tb-still"):  # the fallback for no JavaScript; a deck always has it
         still.clear()
     return str(panel)
@@ -103,7 +112,7 @@ def _link(chapter: Chapter, words: str) -> str:
 _KINDS: dict[str, Callable[[Chapter, str], str]] = {
     "figure": _figure,
     "panel": _panel,
-    "animation": lambda chapter, opening: str(chapter.animation(opening)),
+    "animation": lambda chapter, opening: str(_for_deck(chapter.animation(opening))),
     "output": _output,
     "number": Chapter.number,
     "verdict": _verdict,

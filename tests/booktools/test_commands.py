@@ -46,7 +46,9 @@ def test_the_book_comes_from_the_record_with_the_scripts_of_today(book):
     status, printed = command(book, "build")
     assert status == 0, printed
     assert re.search("2 of the 2 pages .* record.*make reproduce", printed)
-    assert "The toy uses" in site(book) and "/* mended */" in site(book)
+    assert "The toy uses" in site(book)
+    scripts = re.findall(r'src="../../(_panels/\w+.js)"', site(book))
+    assert any("/* mended */" in (book / "_build/html" / name).read_text() for name in scripts)
     assert re.search(r"computed on \d{4}-\d\d-\d\d by turingbook .* Numba \d", site(book))
     assert (runs(book), sources(book)) == (0, before)
 

@@ -23,6 +23,7 @@ CHAPTER = f"""
   <div class="output text_html">{VERDICT._repr_html_()}</div>
   <div class="output text_html"><div class="tb tb-live">
     <input type="range" aria-label="s"><script>if (a < b && c) {{ *d* }}</script>
+    <script src="../../_panels/one.js"></script>
   </div></div>
 </div></article>
 """
@@ -104,6 +105,7 @@ def test_a_verdict_and_a_panel_arrive_whole(site):
     words = page.select_one(".verdict").get_text()
     assert "corrected matters" in words and r"It is \(s = -0.25\)." in words
     assert page.select_one(".column > .tb-live script").string == "if (a < b && c) { *d* }"
+    assert page.select_one(".tb-live script[src]")["src"] == "../_panels/one.js"
 
 
 def test_columns_steps_and_times(site):
