@@ -3,8 +3,9 @@
 PYTHON ?= python3
 DO := $(PYTHON) -m booktools
 PLAIN := book handouts slides test test-all test-rest quick oldest lint seeds robustness bench setup
+PLAIN += clean help
 
-.PHONY: $(PLAIN) preview reproduce record lab edit pdf sheets clean help
+.PHONY: $(PLAIN) preview reproduce record lab edit pdf sheets
 
 $(PLAIN):
 	@$(DO) $@
@@ -18,11 +19,3 @@ lab edit pdf:
 sheets:
 	@$(DO) $@ $(OPTIONS) $(if $(STUDENTS),--students "$$STUDENTS") \
 	  $(if $(SEED),--seed "$$SEED") $(if $(WEEK),--week "$$WEEK")
-
-clean:
-	rm -rf _build
-
-help:
-	@$(DO) --help | sed '1,/^jobs:/d'
-	@echo "  clean       remove what was built, and the saved simulations"
-	@echo "PAGE=harrison narrows preview, reproduce and record. OPTIONS= goes to lab, edit, pdf and sheets."

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import argparse
 import os
+import shutil
 import signal
 import subprocess
 import sys
@@ -59,6 +60,25 @@ JOBS = {
     "setup": Job("only install the tools of the jobs above, except bench", _ALL),
 }
 
+# These need nothing installed, so `main` does them itself.
+BUILT_IN = {"clean": "remove what was built, and the saved simulations", "help": "list the jobs"}
+_WITH_MAKE = """With make, PAGE=harrison narrows preview, reproduce and record,
+and OPTIONS="..." goes to lab, edit, pdf and sheets."""
+
+
+def clean() -> None:
+    folder = ROOT / "_build"
+    try:
+        if folder.is_symlink():
+            folder.unlink()
+        elif folder.exists():
+            shutil.rmtree(folder)
+    except OSError as error:
+        raise SystemExit(
+            f"{folder} could not be removed: {error}\n"
+            "Close any program that has a file open there, and try again."
+        ) from None
+
 
 def commands(job: Job, options: list[str]) -> list[list[str]]:
     """The job's command lines. Patterns are filled in here, because Windows' shells do not."""
@@ -74,15 +94,27 @@ def commands(job: Job, options: list[str]) -> list[list[str]]:
 
 
 def main() -> int:
+    purposes = {name: job.purpose for name, job in JOBS.items()}
+    purposes.update(BUILT_IN)
+    listed = "\n".join(f"  {name:12}{purpose}" for name, purpose in purposes.items())
     parser = argparse.ArgumentParser(
         "python -m booktools",
         description=__doc__,
-        epilog="jobs:\n" + "\n".join(f"  {name:12}{job.purpose}" for name, job in JOBS.items()),
+        epilog=f"jobs:\n{listed}\n\n{_WITH_MAKE}",
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
-    parser.add_argument("job", choices=JOBS, metavar="JOB", help="one of those below")
+    parser.add_argument("job", choices=purposes, metavar="JOB", help="one of those below")
     parser.add_argument("options", nargs=argparse.REMAINDER, help="for the job; try JOB --help")
-    arguments = parser.parse_args(sys.argv[1:] or ["--help"])
+    arguments = parser.parse_args(sys.argv[1:] or ["help"])
+    if arguments.job == "help":
+        parser.print_help()
+        return 0
+    if arguments.job == "clean":
+        # It has no options. This answers --help and refuses the rest, before anything is removed.
+        options = argparse.ArgumentParser(f"{parser.prog} clean", description=purposes["clean"])
+        options.parse_args(arguments.options)
+        clean()
+        return 0
     job = JOBS[arguments.job]
     set_up(job.extras)
     lines = commands(job, arguments.options)

@@ -23,6 +23,8 @@ PYTHON = VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
 
 # Install these only from wheels. pip would spend minutes on compiling one, and usually fail.
 _COMPILED = "numba,llvmlite,numpy,scipy,matplotlib,contourpy,pillow"
+# A change to one of these calls for installing again. The last has the version, which pip records.
+_INSTALLED_FROM = ("pyproject.toml", "constraints.txt", "turingbook/__init__.py")
 
 
 def pip(*arguments: str, quiet: bool = False) -> subprocess.CompletedProcess[str]:
@@ -66,7 +68,7 @@ def set_up(extras: list[str]) -> None:
             raise SystemExit(f"{VENV} could not be made: see the message above.")
     # An empty file in the environment says when each extra was installed.
     stamps = {extra: VENV / f".{extra}" for extra in extras}
-    changed = max((ROOT / name).stat().st_mtime for name in ("pyproject.toml", "constraints.txt"))
+    changed = max((ROOT / name).stat().st_mtime for name in _INSTALLED_FROM)
     if due := [
         e for e, file in stamps.items() if not file.exists() or file.stat().st_mtime < changed
     ]:

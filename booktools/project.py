@@ -1,4 +1,4 @@
-"""The project's version, its wheel, and the links that are made from its address on GitHub."""
+"""The project's metadata, its wheel, and the links that are made from its address on GitHub."""
 
 from __future__ import annotations
 
@@ -13,6 +13,7 @@ from typing import Any
 
 import yaml
 
+from turingbook import __version__
 from turingbook.files import write_file
 
 from .chapters import ROOT
@@ -26,7 +27,7 @@ def project() -> dict[str, Any]:
 
 
 def wheel_name() -> str:
-    return f"turingbook-{project()['version']}-py3-none-any.whl"
+    return f"turingbook-{__version__}-py3-none-any.whl"
 
 
 def write_wheel(folder: Path) -> None:

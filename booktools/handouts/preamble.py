@@ -8,7 +8,9 @@ from __future__ import annotations
 import ast
 from string import Template
 
-from ..project import project, wheel_address, wheel_name
+from turingbook import __version__
+
+from ..project import wheel_address, wheel_name
 
 # The package is not on PyPI, so its bare name must never be given to pip.
 _SETUP = Template('''\
@@ -60,7 +62,7 @@ os.environ["TURINGBOOK_FINDINGS"] = "1"  # a verdict that comes out otherwise is
 
 
 def setup_cell() -> str:
-    needed = [int(part) for part in project()["version"].split(".")[:2]]
+    needed = [int(part) for part in __version__.split(".")[:2]]
     return _SETUP.substitute(wheel=wheel_name(), address=wheel_address(), needed=needed).strip()
 
 

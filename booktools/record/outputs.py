@@ -17,10 +17,10 @@ from typing import Any
 
 from nbformat import NotebookNode
 
+from turingbook import __version__
 from turingbook.files import write_file
 
 from ..chapters import code_cells, seeded
-from ..project import project
 from .packing import FILE, Files, Output, content_name, pack
 
 _LIBRARIES = ("Numba", "NumPy", "SciPy", "SymPy", "Matplotlib")
@@ -53,7 +53,7 @@ def from_run(notebook: NotebookNode) -> Outputs:
     """The outputs of a page that `booktools.execute` has just run."""
     made = {
         "date": date.today().isoformat(),
-        "package": project()["version"],
+        "package": __version__,
         "libraries": {"Python": platform.python_version()} | {n: version(n) for n in _LIBRARIES},
         "processor": _processor(),
         "seconds": round(notebook.metadata["seconds"]),

@@ -13,7 +13,14 @@ from sphinx.application import Sphinx
 
 from ..chapters import PREVIEW
 from ..handouts.notebooks import handout_paths, has_exercises, write_handouts
-from ..project import launch_links
+from ..project import launch_links, wheel_name
+
+_ANY_WHEEL = "turingbook-VERSION-py3-none-any.whl"
+
+
+def name_the_wheel(app: Sphinx, docname: str, source: list[str]) -> None:
+    """Fill in the wheel's version. MyST's own substitutions do not reach into blocks of code."""
+    source[0] = source[0].replace(_ANY_WHEEL, wheel_name())
 
 
 def offer(app: Sphinx, doctree: nodes.document) -> None:
@@ -46,6 +53,7 @@ def write(app: Sphinx, error: Exception | None) -> None:
 
 def setup(app: Sphinx) -> dict[str, Any]:
     app.add_js_file("download.js")
+    app.connect("source-read", name_the_wheel)
     app.connect("doctree-read", offer)
     if PREVIEW not in os.environ:
         app.connect("build-finished", write)

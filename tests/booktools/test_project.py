@@ -2,8 +2,11 @@
 
 import os
 import re
+import shutil
 import subprocess
+import sys
 import tomllib
+import zipfile
 from importlib import metadata
 
 import grimp
@@ -14,7 +17,7 @@ from packaging.utils import canonicalize_name
 
 import turingbook as tb
 from booktools import install, project
-from booktools.__main__ import JOBS, commands
+from booktools.__main__ import BUILT_IN, JOBS, commands
 from booktools.chapters import ROOT
 from booktools.handouts.preamble import setup_cell
 
@@ -51,9 +54,52 @@ def test_a_failed_installation_fails(monkeypatch):
 
 def test_each_make_target_is_a_job_and_each_job_a_target():
     phony = re.findall(
-        r"(?m)^(?:PLAIN :=|\.PHONY: \$\(PLAIN\)) (.*)", (ROOT / "Makefile").read_text()
+        r"(?m)^(?:PLAIN [:+]=|\.PHONY: \$\(PLAIN\)) (.*)", (ROOT / "Makefile").read_text()
     )
-    assert set(" ".join(phony).split()) == {*JOBS, "clean", "help"}
+    assert set(" ".join(phony).split()) == {*JOBS, *BUILT_IN}
+
+
+@pytest.fixture
+def checkout(tmp_path):
+    """A copy of the command with something built, and no environment."""
+    (tmp_path / "booktools").mkdir()
+    for name in ("__init__.py", "__main__.py", "install.py"):
+        shutil.copy(ROOT / "booktools" / name, tmp_path / "booktools")
+    (tmp_path / "_build/runs").mkdir(parents=True)
+    (tmp_path / "_build/runs/one.npz").touch()
+    return tmp_path
+
+
+def do(checkout, *words):
+    """Run the command with only the standard library (-S), and without PYTHONPATH (-E)."""
+    command = [sys.executable, "-S", "-E", "-m", "booktools", *words]
+    return subprocess.run(command, cwd=checkout, capture_output=True, text=True, check=False)
+
+
+def test_help_lists_every_job_and_installs_nothing(checkout):
+    result = do(checkout, "help")
+    listed = re.findall(r"(?m)^  ([\w-]+) ", result.stdout.partition("jobs:")[2])
+    assert result.returncode == 0 and listed == [*JOBS, "clean", "help"]
+    assert not (checkout / ".venv").exists()
+
+
+def test_clean_removes_only_what_was_built_and_may_be_repeated(checkout):
+    for _ in range(2):
+        assert do(checkout, "clean").returncode == 0
+        assert [path.name for path in checkout.iterdir()] == ["booktools"]
+
+
+@pytest.mark.parametrize(("option", "status"), [("--help", 0), ("harrison", 2)])
+def test_clean_with_an_option_removes_nothing(checkout, option, status):
+    assert do(checkout, "clean", option).returncode == status
+    assert (checkout / "_build/runs/one.npz").exists()
+
+
+def test_clean_says_what_it_could_not_remove(checkout):
+    shutil.rmtree(checkout / "_build")
+    (checkout / "_build").touch()
+    result = do(checkout, "clean")
+    assert result.returncode == 1 and "_build could not be removed" in result.stderr
 
 
 def test_options_go_to_a_jobs_last_step_and_patterns_are_filled_in():
@@ -153,6 +199,19 @@ def test_nothing_is_published_before_the_book_is_reproduced():
     assert publishing and all("reproduce" in job["needs"] for job in publishing)
 
 
-def test_the_citation_and_the_package_name_this_version():
-    citation = yaml.safe_load((ROOT / "CITATION.cff").read_text())
-    assert citation["version"] == tb.__version__ == project.project()["version"]
+@pytest.mark.slow
+def test_the_wheel_has_the_packages_version(tmp_path):
+    project.write_wheel(tmp_path)
+    with zipfile.ZipFile(tmp_path / project.wheel_name()) as wheel:
+        described = wheel.read(f"turingbook-{tb.__version__}.dist-info/METADATA").decode()
+    assert f"Version: {tb.__version__}" in described.splitlines()
+
+
+def test_the_version_is_typed_in_one_file():
+    paths = [ROOT / name for name in ("pyproject.toml", "CITATION.cff", "_config.yml", "README.md")]
+    paths += [*ROOT.glob("turingbook/**/*.py"), *ROOT.glob("booktools/**/*.py")]
+    paths += ROOT.glob("chapters/**/*.md")
+    number = re.escape(tb.__version__)
+    typed = re.compile(rf"""(turingbook[- ]|version\w*\s*[:=] ["']?){number}""")
+    found = [path for path in paths if typed.search(path.read_text(encoding="utf-8"))]
+    assert found == [ROOT / "turingbook/__init__.py"]

@@ -85,6 +85,12 @@ def test_the_chapter_has_a_live_panel(name):
     assert 'class="tb tb-live' in (BOOK / "chapters" / f"{name}.html").read_text(encoding="utf-8")
 
 
+def test_the_instructions_name_the_wheel_that_the_site_has():
+    (wheel,) = BOOK.glob("handouts/*.whl")
+    page = (BOOK / "chapters/running.html").read_text(encoding="utf-8")
+    assert set(re.findall(r"turingbook-[\w.-]+\.whl", page)) == {wheel.name}
+
+
 def test_the_site_is_under_40_mb():
     assert sum(path.stat().st_size for path in BOOK.rglob("*") if path.is_file()) < 40e6
 
