@@ -128,7 +128,7 @@ def test_what_would_be_lost_is_named_and_no_pdf_is_written(tmp_path):
 
 
 def test_a_formula_that_opens_a_page_leaves_nothing_on_the_page_before(book, tmp_path):
-    site = read_site(book, ["playground"])
+    site = read_site(book, ["running"])  # it cites nothing, so no bibliography follows it
     site.chapters[0].body.clear()
     filler = '<div style="height: calc(var(--height) - 65px)"><h1>Voles</h1></div>'
     formulas = [rf'<div class="math">\[\frac{{{top}}}{{2}}\]</div>' for top in "YZ"]
