@@ -59,16 +59,16 @@ def test_a_path_that_cannot_be_a_file_is_named(tmp_path, name):
 
 
 def test_ctrl_c_between_frames_leaves_the_earlier_film(tmp_path, monkeypatch):
-    savefig, calls = Figure.savefig, []
+    draw_artist, calls = Figure.draw_artist, []
 
     def interrupt(*arguments, **options):
         calls.append(None)
-        if len(calls) == 2:
+        if len(calls) == 10:
             raise KeyboardInterrupt
-        savefig(*arguments, **options)
+        draw_artist(*arguments, **options)
 
     (tmp_path / "film.gif").write_bytes(b"earlier")
-    monkeypatch.setattr(Figure, "savefig", interrupt)
+    monkeypatch.setattr(Figure, "draw_artist", interrupt)
     with pytest.raises(KeyboardInterrupt):
         tb.plot.animate(run(), "u").save(tmp_path / "film.gif")
     assert contents(tmp_path) == {"film.gif": b"earlier"}

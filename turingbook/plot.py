@@ -6,7 +6,9 @@ Most functions draw on the axes ``ax``, or in a new figure if none is given, and
 from .display.plots.animation import animate
 from .display.plots.branches import branches
 from .display.plots.diagram import bifurcation_diagram
-from .display.plots.fields import snapshot, snapshots, space_time
+from .display.plots.fields import snapshot, space_time
+from .display.plots.panels import snapshots
+from .display.plots.probes import probes
 from .display.plots.stability import dispersion, phase_portrait
 from .display.style import colour, colour_map, use_style
 
@@ -18,6 +20,7 @@ __all__ = [
     "colour_map",
     "dispersion",
     "phase_portrait",
+    "probes",
     "snapshot",
     "snapshots",
     "space_time",

@@ -1,13 +1,14 @@
-"""The book's colours, and labels that Matplotlib cannot mistake for markup."""
+"""What all plots share: colours, fonts, options, and labels that are not mistaken for markup."""
 
 import inspect
 from collections.abc import Callable
-from functools import wraps
+from functools import partial, wraps
 from typing import Any, TypeVar
 
 import matplotlib as mpl
 from cycler import cycler
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 from matplotlib.mathtext import MathTextParser
 
 from ..model import Model, find_name
@@ -23,9 +24,14 @@ It also takes ``title``, ``xlabel``, ``ylabel``, ``xlim`` and ``ylim``, as Matpl
 does, and ``figsize``, the figure's width and height in inches.
 """
 
+# Matplotlib's default is to embed fonts as Type 3, which journals refuse. Type 42 is TrueType.
+_TRUETYPE: dict[Any, int] = {"pdf.fonttype": 42, "ps.fonttype": 42}
+
+SMALL_TYPE = 8  #: points, for labels where room is short
+
 # By position among a model's species: prey first, then predators.
 _MAPS = ("viridis", "magma", "cividis")
-_COLOURS = ("#1b7f6b", "#b5367a", "#3b5ba5", "#c77c00", "#555555")
+COLOURS = ("#1b7f6b", "#b5367a", "#3b5ba5", "#c77c00", "#555555")
 
 
 def colour_map(model: Model, species: str) -> str:
@@ -73,7 +79,7 @@ def colour(model: Model, species: str) -> str:
     ModelError
         If the model has no such species.
     """
-    return _COLOURS[model.species.index(find_name(species, model.species)) % len(_COLOURS)]
+    return COLOURS[model.species.index(find_name(species, model.species)) % len(COLOURS)]
 
 
 def use_style() -> None:
@@ -84,9 +90,10 @@ def use_style() -> None:
     mpl.rc("figure", figsize=(6.4, 3.8), dpi=110, facecolor="white")
     mpl.rc("figure.constrained_layout", use=True)
     mpl.rc("font", size=10)
-    mpl.rc("axes", titlesize=10, prop_cycle=cycler(color=_COLOURS))
+    mpl.rc("axes", titlesize=10, prop_cycle=cycler(color=COLOURS))
     mpl.rc("axes.spines", top=False, right=False)
     mpl.rc("legend", frameon=False, fontsize=9)
+    mpl.rcParams.update(_TRUETYPE)
 
 
 def label(name: str) -> str:
@@ -100,12 +107,26 @@ def label(name: str) -> str:
 
 
 def axes(ax: Axes | None) -> Axes:
-    """``ax``, or the axes of a new figure."""
+    """``ax``, or the axes of a new figure. Either way, the figure will be saved with TrueType."""
     import matplotlib.pyplot as plt
 
     if ax is None:
         _, ax = plt.subplots(layout="constrained")
+    # The type of font is a global setting, which is read when a figure is saved. Changing it would
+    # affect the user's other figures, so this figure alone gets a savefig that sets it meanwhile.
+    figure = ax.figure.figure
+    figure.savefig = partial(_save_with_truetype, figure)  # type: ignore[method-assign]
     return ax
+
+
+def _save_with_truetype(figure: Figure, fname: Any, **options: Any) -> None:
+    from matplotlib.backends.backend_pdf import PdfPages
+
+    # PdfPages writes its fonts later, when it is closed, and by the global setting. Its pages must
+    # be drawn by that same setting.
+    settings = {} if isinstance(fname, PdfPages) else _TRUETYPE
+    with mpl.rc_context(settings):
+        type(figure).savefig(figure, fname, **options)
 
 
 def restylable(plot: Callable[..., Drawn]) -> Callable[..., Drawn]:
@@ -114,10 +135,14 @@ def restylable(plot: Callable[..., Drawn]) -> Callable[..., Drawn]:
     @wraps(plot)
     def draw(*arguments: Any, figsize: tuple[float, float] | None = None, **options: Any) -> Drawn:
         settings = {name: options.pop(name) for name in _AXES_OPTIONS if name in options}
-        if figsize:
-            with mpl.rc_context({"figure.figsize": figsize}):
-                drawn = plot(*arguments, **options)
+        if figsize is None:
+            drawn = plot(*arguments, **options)
+        elif "figsize" in inspect.signature(plot).parameters:
+            drawn = plot(*arguments, figsize=figsize, **options)
         else:
+            # The size comes first, since it decides where a legend goes and which labels fit.
+            options["ax"] = axes(options.get("ax"))
+            options["ax"].figure.figure.set_size_inches(figsize)
             drawn = plot(*arguments, **options)
 
         panels: list[Any] = [drawn]
@@ -125,8 +150,6 @@ def restylable(plot: Callable[..., Drawn]) -> Callable[..., Drawn]:
             panels = drawn
             if "title" in settings:  # several panels share one title, above them all
                 panels[0].figure.suptitle(settings.pop("title"))
-        if figsize:
-            panels[0].figure.set_size_inches(figsize)
         for ax in panels:
             ax.set(**settings)
         return drawn

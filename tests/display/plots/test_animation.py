@@ -6,6 +6,8 @@ import re
 import matplotlib as mpl
 import numpy as np
 import pytest
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
 from PIL import Image, ImageSequence
 
 import turingbook as tb
@@ -58,6 +60,20 @@ def test_a_gif_plays_at_the_speed_asked_for(tmp_path, fps):
     assert sum(delays) == pytest.approx(1000 * 12 / fps, abs=5)
     assert min(delays) >= 20 and np.ptp(delays) <= 10
     assert len(delays) == 12 or (fps > 50 and len(delays) == sum(delays) // 20)
+
+
+@pytest.mark.parametrize("shape", [(30,), (30, 20)])
+def test_a_gifs_last_frame_is_the_snapshot(tmp_path, shape):
+    run = decay(shape, lambda x, *_: 1 + np.sin(x / 3), frames=2)
+    limits = {"vmin": 0, "vmax": 2}
+    tb.plot.animate(run, "u", **limits).save(tmp_path / "film.gif", figsize=(3, 2), dpi=80)
+    with Image.open(tmp_path / "film.gif") as gif:
+        gif.seek(2)
+        frame = np.asarray(gif.convert("RGB"), int)
+    canvas = FigureCanvasAgg(Figure(figsize=(3, 2), dpi=80, layout="constrained"))
+    tb.plot.snapshot(run, "u", ax=canvas.figure.add_subplot(), **limits)
+    canvas.draw()
+    assert np.abs(frame - np.asarray(canvas.buffer_rgba())[..., :3]).max() <= 8
 
 
 def test_a_fast_gif_keeps_the_first_snapshot_and_the_last(tmp_path):

@@ -82,3 +82,13 @@ def test_a_region_of_centres_is_named_neutral(ax):
     model = tb.Model({"u": "a*u - u*v", "v": "u*v - b*v"}, {"a": 1, "b": 1})
     tb.plot.bifurcation_diagram(tb.regime_map(model, {"a": (1, 2), "b": (1, 2)}, points=11), ax=ax)
     assert [text.get_text() for text in ax.texts] == ["neutral"]
+
+
+def test_a_diagram_of_one_parameter_is_drawn_as_its_branches(ax):
+    found = tb.bifurcations(tb.Model({"u": "a - u^2"}, {"a": 1}), "a", (-1, 1))
+    tb.plot.bifurcation_diagram(found, ax=ax, legend=False)
+    a, u = np.vstack([line.get_xydata() for line in ax.lines]).T
+    assert a == pytest.approx(u**2, abs=1e-6) and u.max() == pytest.approx(1)
+    assert ax.get_legend() is None
+    with pytest.raises(ValueError, match="A Diagram has its ranges"):
+        tb.plot.bifurcation_diagram(found, RANGES)

@@ -96,3 +96,49 @@ def test_a_slow_equilibrium_is_still_drawn_as_stable():
     model = tb.Model({"u": "1e-12*(1 - u)", "v": "1e-12*(u - v)"})
     (dot,) = (line for line in tb.plot.phase_portrait(model).lines if line.get_marker() == "o")
     assert dot.get_markerfacecolor() == "k"
+
+
+def colour_bars(panels):
+    return [ax.images[0].colorbar for ax in panels if ax.images[0].colorbar]
+
+
+@pytest.mark.parametrize("columns", [2, 4])
+def test_panels_on_one_scale_have_one_colour_bar(columns):
+    model = tb.Model({"u": "1"})
+    start = {"u": lambda x, y: x}
+    run = tb.simulate(model, tb.Grid((6, 4)), t_end=3, dt=1, initial=start, save_at=[1, 2])
+    assert len(colour_bars(tb.plot.snapshots(run, "u", columns=columns, vmin=0))) == 4
+    for options, limits in [
+        ({"vmin": 0, "vmax": 20}, (0, 20)),
+        ({"shared_scale": True}, (0.5, 8.5)),
+        ({"shared_scale": True, "vmin": 0}, (0, 8.5)),
+        ({"norm": matplotlib.colors.LogNorm(0.1, 10)}, (0.1, 10)),
+    ]:
+        panels = tb.plot.snapshots(run, "u", columns=columns, **options)
+        assert [ax.images[0].get_clim() for ax in panels] == [limits] * 4
+        assert len(colour_bars(panels)) == 1
+
+
+def test_a_tall_figure_stacks_its_panels():
+    panels = tb.plot.snapshots(still_run((6, 4), save_at=[2]), "u", figsize=(3.4, 7))
+    assert panels[0].get_gridspec().get_geometry() == (3, 1)
+
+
+def test_probes_are_drawn_against_time_and_named_by_their_place():
+    run = still_run((6, 4), probes=[(0, 0), (4, 3)], probe_every=1)
+    ax = tb.plot.probes(run, "u", lw=3)
+    np.testing.assert_allclose(ax.lines[1].get_data(), [range(5), [2.25] * 5])
+    names = [text.get_text() for text in ax.get_legend().texts]
+    assert names == ["at $(0.25, 0.25)$", "at $(2.25, 1.75)$"]
+    lines = tb.plot.probes(run).lines
+    assert len({(line.get_color(), line.get_linestyle()) for line in lines}) == 4
+
+
+def test_many_probes_get_a_colour_bar_and_none_an_explanation():
+    run = still_run((8,), probes=range(8), probe_every=1)
+    ax = tb.plot.probes(run, "u")
+    assert ax.get_legend() is None and ax.child_axes[0].get_ylim() == (0, 7)
+    with pytest.raises(ValueError, match="Name one"):
+        tb.plot.probes(run)
+    with pytest.raises(ValueError, match="no probes"):
+        tb.plot.probes(still_run((8,)))

@@ -81,6 +81,7 @@ class Animation:
         """
         run = self._run
         fps = positive("fps", fps)
+        dpi = positive("dpi", dpi)
         title = style.pop("title", "")
         figure = Figure(layout="constrained")
         ax = snapshot(run, self._species, ax=figure.add_subplot(), **self._style | style)
@@ -94,12 +95,13 @@ class Animation:
             heading = f"$t = {run.times[index]:g}$"
             if title:
                 heading = f"{title}, {heading}"
-            ax.set_title(heading)
+            ax.title.set_text(heading)
             if index > 0:
                 # Keep the first frame's layout, or the picture would shift as its title changes.
                 figure.set_layout_engine("none")
 
-        write_film(path, figure, draw, len(run.times), fps=fps, dpi=dpi)
+        moving = [*ax.images, *ax.lines, *ax.spines.values(), ax.title]
+        write_film(path, figure, draw, moving, len(run.times), fps=fps, dpi=dpi)
 
     def _repr_html_(self) -> str:
         return self._html

@@ -16,6 +16,7 @@ from ...grids.grid import inhabited
 from ...simulation.series import species_index
 from ...symbolic.system import Array
 from ..style import axes, colour, colour_map, label, restylable
+from .legend import legend_outside
 
 Place = tuple[float, float]  # the parameter's value, and the height
 
@@ -103,7 +104,7 @@ def branches(
     if isinstance(branches, Diagram):
         if measure != "max" or labels is not None or insets:
             raise ValueError("A diagram of the reactions takes no measure, labels or insets")
-        return _kinetics(branches, species or branches.model.species[0], axes(ax))
+        return draw_kinetics(branches, species or branches.model.species[0], axes(ax))
     curves = [branches] if isinstance(branches, Branch) else list(branches)
     if not curves or not all(isinstance(curve, Branch) for curve in curves):
         raise TypeError("branches must be a result of continuation, a list of them, or a Diagram")
@@ -134,13 +135,15 @@ def branches(
         _draw(ax, [nodes], labels[i] if labels else None)
         marks += [(event.kind, place(event.state)) for event in curve.events]
     _mark(ax, marks)
+    _add_legend(ax)
     ax.set(xlabel=label(names[0]), ylabel=f"{words} {label(species)}")
     if insets:
         _insets(ax, sorted(insets, key=place), species, place)
     return ax
 
 
-def _kinetics(diagram: Diagram, species: str, ax: Axes) -> Axes:
+def draw_kinetics(diagram: Diagram, species: str, ax: Axes, legend: bool = True) -> Axes:
+    """Draw the equilibria and the cycles of the reactions against the parameter."""
     index = species_index(species, diagram.model.species)
     species = diagram.model.species[index]
     # A cycle is drawn by its lowest and its highest value. For an equilibrium the two are equal.
@@ -162,6 +165,8 @@ def _kinetics(diagram: Diagram, species: str, ax: Axes) -> Axes:
         _draw(ax, curves, name if curves else None)
     _mark(ax, [(event.kind, (event.value, event.state[species])) for event in diagram.events])
     ax.set(xlabel=label(diagram.name), ylabel=label(species))
+    if legend:
+        _add_legend(ax)
     return ax
 
 
@@ -180,15 +185,18 @@ def _draw(ax: Axes, curves: list[list[_Node]], name: str | None) -> None:
 
 
 def _mark(ax: Axes, events: list[tuple[str, Place]]) -> None:
-    """Mark each kind of event at its place, and add the legend."""
+    """Mark each kind of event at its place."""
     for kind, (marker, meaning) in _MARKS.items():
         places = [place for each, place in events if each == kind]
         if places:
             x, y = np.transpose(places)
             ax.plot(x, y, marker, label=meaning, color="0.2", markersize=4, fillstyle="none")
+
+
+def _add_legend(ax: Axes) -> None:
     handles, _ = ax.get_legend_handles_labels()
     if handles:
-        ax.legend(loc="upper left", bbox_to_anchor=(1, 1))
+        legend_outside(ax, handles)
 
 
 def _dash_between(ends: tuple[_Node, _Node]) -> str:

@@ -1,4 +1,4 @@
-"""The picture of a two-parameter bifurcation diagram."""
+"""The picture of a map of regimes, which is a bifurcation diagram in two parameters."""
 
 import textwrap
 from collections.abc import Mapping
@@ -10,8 +10,11 @@ from matplotlib.colors import ListedColormap
 from matplotlib.patches import Patch
 
 from ...analysis.maps.regimes import RegimeMap, regime_map
+from ...cycles.diagram import Diagram
 from ...model import Model, Range, State
 from ..style import axes, label, restylable
+from .branches import draw_kinetics
+from .legend import POINTS_PER_INCH, is_narrow, legend_outside, slot_width
 
 # Each regime's name and colour. The colours are tints of Okabe and Ito's colour-blind-safe palette.
 # Every region is also named in words, so that nobody has to rely on colour alone.
@@ -42,12 +45,15 @@ _POINTS = {
     "bautin": ("D", "Bautin"),
 }
 _FONT_SIZE = 9
+_LONGEST_LINE = 70  # of a note, in characters
+_LETTERS = 13  # of a note, for each inch of the picture's width
+_ABOVE_LEGEND = 0.75  # the share of their height that narrow axes can expect to keep
 _NO_WIDTH = 1e-3  # as a share of the lattice's spacing; borders are located more closely than this
 
 
 @restylable
 def bifurcation_diagram(
-    model: Model | RegimeMap,
+    model: Model | RegimeMap | Diagram,
     ranges: Mapping[str, Range] | None = None,
     *,
     state: State | None = None,
@@ -59,19 +65,21 @@ def bifurcation_diagram(
     Each region is labelled with its name, if the name fits inside it. It is hatched where two
     equilibria are stable. If the map has a ``note``, that is written above the diagram.
 
+    Given the result of `bifurcations`, which has one parameter, it draws what `branches` does.
+
     Parameters
     ----------
-    model : Model or RegimeMap
-        A model, or a map that `regime_map` has already computed.
+    model : Model, RegimeMap or Diagram
+        A model, a map that `regime_map` has already computed, or a diagram from `bifurcations`.
     ranges : dict of str to pair of float, optional
         ``(low, high)`` for each of two parameters. The first is drawn along the x axis. It is
-        required with a model, and must be left out with a map.
+        required with a model, and must be left out otherwise.
     state : dict of str to float, optional
         The equilibrium to follow over the plane, as for `regime_map`. Without it, the equilibrium
-        is the one that `linearise` chooses. It must be left out with a map.
+        is the one that `linearise` chooses. It must be left out otherwise.
     legend : bool, default True
-        Whether to add a legend on the right. It names the curves, and the regions that are too
-        small for a label.
+        Whether to add a legend. It names the curves, and the regions that are too small for a
+        label. It is on the right, or below if the picture is less than 5 inches wide.
     ax : matplotlib.axes.Axes, optional
         The axes to draw on. Without it, a new figure is made.
 
@@ -83,7 +91,8 @@ def bifurcation_diagram(
     Raises
     ------
     ValueError
-        If ``ranges`` or ``state`` is given with a map, or if `regime_map` refuses the arguments.
+        If ``ranges`` or ``state`` is given with a map or a diagram, or if `regime_map` refuses the
+        arguments.
 
     Examples
     --------
@@ -91,12 +100,19 @@ def bifurcation_diagram(
     >>> [line.get_label() for line in ax.lines[:2]]
     ['Turing curve', 'Hopf curve']
     """
-    if not isinstance(diagram := model, RegimeMap):
-        diagram = regime_map(diagram, ranges, state=state)  # type: ignore[arg-type]
+    if not isinstance(model, RegimeMap | Diagram):
+        model = regime_map(model, ranges, state=state)  # type: ignore[arg-type]
     elif ranges is not None or state is not None:
         remedy = "leave ranges out, and state too"
-        raise ValueError(f"A RegimeMap has its ranges and state already, so {remedy}")
+        raise ValueError(f"A {type(model).__name__} has its ranges and state already, so {remedy}")
     ax = axes(ax)
+    if isinstance(model, RegimeMap):
+        _draw_map(ax, model, legend)
+        return ax
+    return draw_kinetics(model, model.model.species[0], ax, legend=legend)
+
+
+def _draw_map(ax: Axes, diagram: RegimeMap, legend: bool) -> None:
     codes = np.argmax(diagram.regimes[..., None] == list(_REGIONS), axis=-1)
     # The mesh has an extra node between each two sampled points. If their regimes differ, that node
     # lies on the border. Each sampled point colours the four quadrilaterals that touch it.
@@ -120,16 +136,17 @@ def bifurcation_diagram(
         handles.append(Patch(fill=False, hatch="//", color="0.6", label="two stable states"))
     visible = _visible(diagram)
     if diagram.note:
-        note = textwrap.fill(diagram.note, 70)
+        note = textwrap.fill(diagram.note, min(_LONGEST_LINE, round(_LETTERS * slot_width(ax))))
         ax.set_title(note, size=_FONT_SIZE - 1, loc="left", parse_math=False)
     for regime, (name, colour) in _REGIONS.items():
         if not diagram._positive:
             name = name.replace(" positive", "")
         if regime in visible and not _name_region(ax, diagram, regime, name):
+            if is_narrow(ax):
+                name = name.replace("\n", " ")
             handles.append(Patch(facecolor=colour, edgecolor="0.4", linewidth=0.5, label=name))
     if legend and handles:
-        ax.legend(handles=handles, loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
-    return ax
+        legend_outside(ax, handles)
 
 
 def _visible(diagram: RegimeMap) -> set[str]:
@@ -151,7 +168,9 @@ def _name_region(ax: Axes, diagram: RegimeMap, regime: str, name: str) -> bool:
     lines = name.split("\n")
     # The text's width and height in points, with a margin because the layout may shrink the axes.
     text = _FONT_SIZE * np.array([0.65 * max(map(len, lines)) + 1, 1.3 * len(lines) + 0.5])
-    spacing = np.array(ax.bbox.size) * 72 / ax.figure.dpi / inside.shape
+    spacing = np.array(ax.bbox.size) * POINTS_PER_INCH / ax.figure.dpi / inside.shape
+    if is_narrow(ax):
+        spacing[1] *= _ABOVE_LEGEND
     for rotation, size in ((0, text), (90, text[::-1])):
         fits = minimum_filter(inside, np.ceil(size / spacing).astype(int), mode="constant")
         if fits.any():

@@ -1,19 +1,20 @@
 """Pictures of a run's fields."""
 
 import math
-from collections.abc import Iterable, Sequence
-from string import ascii_lowercase
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
+from matplotlib.colorbar import Colorbar
+from matplotlib.image import AxesImage
+from matplotlib.ticker import ScalarFormatter
 
 from ...branches.steady import SteadyState
 from ...grids.grid import inhabited
 from ...simulation.run import FailedRun, Run
 from ...symbolic.system import Array
-from ..style import axes, colour, colour_map, label, restylable
+from ..style import SMALL_TYPE, axes, colour, colour_map, label, restylable
 
 # A field whose range is below this share of its size is uniform but for round-off. Its colours then
 # reach a fixed share of its size to either side, so that the round-off does not show.
@@ -21,14 +22,8 @@ _UNIFORM = 1e-9
 _UNIFORM_COLOUR_RANGE = 0.1
 _SAME_TIME = 1e-9  # the relative round-off allowed between a time asked for and a saved one
 
-# The sizes of `snapshots`, in inches.
-_WIDEST_PANEL = 3.6
-_WIDEST_ROW = 9.6
-_TITLE_HEIGHT = 0.3
-_PANEL_SHAPE = 0.76  # a panel's height over its width, which includes its colour bar
-
 # A colour bar's gap and width, as shares of the width of its axes.
-_BAR_GAP = 0.03
+BAR_GAP = 0.03
 _BAR_WIDTH = 0.045
 _WIDE = 1.5  # a habitat with a larger width over height gets a thinner bar
 
@@ -71,24 +66,36 @@ def snapshot(
     ValueError
         If no snapshot was saved at ``time``. The message gives the nearest saved time.
     """
-    if isinstance(run, SteadyState):
-        if time is not None:
-            raise ValueError("A steady state has no times; leave time out")
-        field = run[species]
-        title = "unstable steady state"
-        if run.stable:
-            title = "stable steady state"
-    else:
-        index = _index(require_run(run), time)
-        field = run[species][index]
-        title = f"$t = {run.times[index]:g}$"
+    field, title = moment(run, species, time)
     ax = axes(ax)
-    ax.set(xlabel="$x$", title=title)
-    if field.ndim == 1:
-        _draw_profile(ax, run, species, field, style)
-    else:
-        _draw_image(ax, run, species, field, style)
+    image = draw_field(ax, run, species, field, style)
+    ax.set_title(title)
+    if image:
+        bar_beside_field(ax, run, image, species)
     return ax
+
+
+def moment(run: Run | SteadyState, species: str, time: float | None) -> tuple[Array, str]:
+    """The field at ``time``, and a title for it."""
+    if not isinstance(run, SteadyState):
+        index = _index(require_run(run), time)
+        return run[species][index], f"$t = {run.times[index]:g}$"
+    if time is not None:
+        raise ValueError("A steady state has no times; leave time out")
+    if run.stable:
+        return run[species], "stable steady state"
+    return run[species], "unstable steady state"
+
+
+def draw_field(
+    ax: Axes, run: Run | SteadyState, species: str, field: Array, style: dict[str, Any]
+) -> AxesImage | None:
+    """Draw a profile, or an image without its colour bar. Returns the image, if it is one."""
+    ax.set_xlabel("$x$")
+    if field.ndim == 2:
+        return _draw_image(ax, run, species, field, style)
+    _draw_profile(ax, run, species, field, dict(style))
+    return None
 
 
 def _draw_profile(
@@ -105,105 +112,27 @@ def _draw_profile(
 
 def _draw_image(
     ax: Axes, run: Run | SteadyState, species: str, field: Array, style: dict[str, Any]
-) -> None:
+) -> AxesImage:
     width, height = run.grid.lengths
     style = {"cmap": colour_map(run.model, species), "extent": (0, width, 0, height)} | style
-    cells = inhabited(run.grid, field)
-    level = np.abs(cells).max()
-    if np.ptp(cells) < _UNIFORM * level and "norm" not in style:
-        reach = _UNIFORM_COLOUR_RANGE * level
-        style = {"vmin": cells.mean() - reach, "vmax": cells.mean() + reach} | style
-    image = ax.imshow(field.T, origin="lower", **style)
-    _colour_bar(ax, image, species, scale=min(1, _WIDE * height / width))
+    if "norm" not in style:
+        style = limits_if_uniform(inhabited(run.grid, field)) | style
     ax.set_ylabel("$y$")
+    return ax.imshow(field.T, origin="lower", **style)
 
 
-@restylable
-def snapshots(
-    runs: Run | SteadyState | Sequence[Run | SteadyState | FailedRun],
-    species: str,
-    *,
-    titles: Sequence[str] | None = None,
-    columns: int | None = None,
-    **style: Any,
-) -> list[Axes]:
-    """Draw several snapshots in a new figure, as panels lettered (a), (b) and so on.
-
-    Parameters
-    ----------
-    runs : Run, SteadyState or sequence of them
-        One run, to draw all its snapshots, or several runs, to draw the last snapshot of each. A
-        `FailedRun` from a sweep gets an empty panel that says so.
-    species : str
-        The species to draw.
-    titles : sequence of str, optional
-        A title for each panel. Without it, each title gives the time.
-    columns : int, optional
-        The number of panels in a row. Without it, a row has up to three, and four panels make two
-        rows of two.
-    **style : keyword arguments
-        Passed to `snapshot` for every panel. For instance, ``vmin`` and ``vmax`` give all images
-        the same colour scale.
-
-    Returns
-    -------
-    list of matplotlib.axes.Axes
-        The axes of the panels, in order.
-
-    Raises
-    ------
-    ValueError
-        If there are no panels or more than 26, or if there is not one title for each panel.
-    """
-    import matplotlib.pyplot as plt
-
-    panels = _panels(runs)
-    if not 0 < len(panels) <= len(ascii_lowercase):
-        raise ValueError(f"snapshots draws 1 to 26 panels, not {len(panels)}; see snapshot")
-    if titles is not None and len(titles) != len(panels):
-        raise ValueError(f"There are {len(panels)} panels but {len(titles)} titles")
-    columns = columns or _usual_columns(len(panels))
-    rows = math.ceil(len(panels) / columns)
-    width = min(_WIDEST_PANEL, _WIDEST_ROW / columns)
-    height = _PANEL_SHAPE * width + _TITLE_HEIGHT
-    figure = plt.figure(figsize=(width * columns, height * rows), layout="constrained")
-    for i, (run, time) in enumerate(panels):
-        ax = figure.add_subplot(rows, columns, i + 1)
-        if isinstance(run, FailedRun):
-            ax.set(xticks=[], yticks=[])
-            ax.text(0.5, 0.5, "the run failed", ha="center", va="center")
-        else:
-            snapshot(run, species, time=time, ax=ax, **style)
-        title = ax.get_title()
-        if titles is not None:
-            title = titles[i]
-        ax.set_title(f"({ascii_lowercase[i]}) {title}")
-        starts_a_row = i % columns == 0
-        if ax.images and not starts_a_row:
-            ax.set_ylabel("")
-    return list(figure.axes)
+def limits_if_uniform(cells: Array) -> dict[str, float]:
+    """A ``vmin`` and a ``vmax`` that hide the round-off in a uniform field. Empty for another."""
+    level = np.abs(cells).max()
+    if np.ptp(cells) >= _UNIFORM * level:
+        return {}
+    reach = _UNIFORM_COLOUR_RANGE * level
+    return {"vmin": cells.mean() - reach, "vmax": cells.mean() + reach}
 
 
-def _panels(
-    runs: Run | SteadyState | Sequence[Run | SteadyState | FailedRun],
-) -> Sequence[tuple[Run | SteadyState | FailedRun, float | None]]:
-    """What each panel shows, and at which time. A time of None means the last."""
-    if isinstance(runs, SteadyState):
-        return [(runs, None)]
-    if not isinstance(runs, Iterable):
-        return [(runs, time) for time in require_run(runs).times]
-    panels = []
-    for run in runs:
-        if not isinstance(run, SteadyState | FailedRun):
-            require_run(run)
-        panels.append((run, None))
-    return panels
-
-
-def _usual_columns(panels: int) -> int:
-    if panels == 4:
-        return 2
-    return min(3, panels)
+def bar_beside_field(ax: Axes, run: Run | SteadyState, image: AxesImage, species: str) -> None:
+    width, height = run.grid.lengths
+    colour_bar(ax, image, label(species), scale=min(1, _WIDE * height / width))
 
 
 @restylable
@@ -246,17 +175,24 @@ def space_time(run: Run, species: str, *, ax: Axes | None = None, **style: Any) 
     else:
         image = ax.pcolormesh(run.grid.axes[0], times, field, rasterized=True, **style)
     ax.set(xlabel="$x$", ylabel="$t$", ylim=(times[0], times[-1]))
-    _colour_bar(ax, image, species)
+    colour_bar(ax, image, label(species))
     return ax
 
 
-def _colour_bar(ax: Axes, image: ScalarMappable, species: str, scale: float = 1.0) -> None:
-    beside = ax.inset_axes((1 + _BAR_GAP * scale, 0, _BAR_WIDTH * scale, 1))
+def colour_bar(ax: Axes, image: ScalarMappable, title: str, scale: float = 1.0) -> Colorbar:
+    """Add a bar that is just as tall as ``ax``. ``scale`` makes it thinner."""
+    beside = ax.inset_axes((1 + BAR_GAP * scale, 0, _BAR_WIDTH * scale, 1))
     bar = ax.figure.colorbar(image, cax=beside)
-    bar.ax.set_title(label(species), fontsize=9)
+    label_bar(bar, title)
+    return bar
+
+
+def label_bar(bar: Colorbar, title: str) -> None:
+    bar.ax.set_title(title, fontsize=9)
     # Matplotlib's offset label would overlap the title. Without it, the ticks get more digits.
-    bar.formatter.set_useOffset(False)  # type: ignore[attr-defined]
-    bar.ax.tick_params(labelsize=8)
+    if isinstance(bar.formatter, ScalarFormatter):
+        bar.formatter.set_useOffset(False)
+    bar.ax.tick_params(labelsize=SMALL_TYPE)
 
 
 def _index(run: Run, time: float | None) -> int:

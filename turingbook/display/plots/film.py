@@ -1,18 +1,17 @@
 """Write a figure to a film, redrawing it for each frame."""
 
-import io
 import os
-from collections.abc import Callable
+from collections.abc import Sequence
 from itertools import pairwise
 from pathlib import Path
 
-import matplotlib
 import numpy as np
 from matplotlib.animation import writers
+from matplotlib.artist import Artist
 from matplotlib.figure import Figure
-from PIL import Image
 
 from ...files import replacing
+from .gif import Draw, write_gif
 
 # A GIF gives each frame's delay in ticks, as a 16-bit whole number.
 _TICKS_PER_SECOND = 100
@@ -21,21 +20,29 @@ _LONGEST_DELAY = 2**16 - 1
 # Browsers show a frame with a shorter delay for ten ticks.
 _SHORTEST_DELAY = 2
 
-#: Changes the figure to show the frame with a given index.
-Draw = Callable[[int], None]
-
 
 def write_film(
-    path: str | os.PathLike[str], figure: Figure, draw: Draw, frames: int, *, fps: float, dpi: float
+    path: str | os.PathLike[str],
+    figure: Figure,
+    draw: Draw,
+    moving: Sequence[Artist],
+    frames: int,
+    *,
+    fps: float,
+    dpi: float,
 ) -> None:
-    """Write a film that lasts ``frames / fps`` seconds, in the format that ``path`` ends with."""
+    """Write a film that lasts ``frames / fps`` seconds, in the format that ``path`` ends with.
+
+    ``moving`` holds the artists that ``draw`` changes, and any that lie on top of them.
+    """
     path = Path(path)
     is_gif = path.suffix.lower() == ".gif"
     if not is_gif and not writers.is_available("ffmpeg"):
         raise ValueError(f"Writing {path.name} needs the program ffmpeg. Install it, or use .gif")
     with replacing(path, "film") as temporary:
         if is_gif:
-            _write_gif(temporary, figure, draw, frames, fps, dpi)
+            figure.set_dpi(dpi)
+            write_gif(temporary, figure, draw, moving, *_gif_timing(frames, fps))
         else:
             _write_video(temporary, figure, draw, frames, fps, dpi)
 
@@ -50,15 +57,14 @@ def _write_video(
             writer.grab_frame()
 
 
-def _write_gif(path: Path, figure: Figure, draw: Draw, frames: int, fps: float, dpi: float) -> None:
-    """Matplotlib's own writer will not do, because it rounds every delay down to the same tick."""
+def _gif_timing(frames: int, fps: float) -> tuple[list[int], list[int]]:
+    """The index of each frame that a GIF shows, and its milliseconds.
+
+    Matplotlib's own writer will not do, because it rounds every delay down to the same tick.
+    """
     delays = _gif_delays(frames, fps)
-    images = []
-    for index in np.linspace(0, frames - 1, len(delays)):
-        draw(round(index))
-        images.append(_image(figure, dpi))
-    durations = [delay * _MILLISECONDS_PER_TICK for delay in delays]
-    images[0].save(path, "gif", save_all=True, append_images=images[1:], duration=durations, loop=0)
+    indices = [round(index) for index in np.linspace(0, frames - 1, len(delays))]
+    return indices, [delay * _MILLISECONDS_PER_TICK for delay in delays]
 
 
 def _gif_delays(frames: int, fps: float) -> list[int]:
@@ -79,11 +85,3 @@ def _gif_delays(frames: int, fps: float) -> list[int]:
         )
     starts = [length * index // shown for index in range(shown + 1)]
     return [end - start for start, end in pairwise(starts)]
-
-
-def _image(figure: Figure, dpi: float) -> Image.Image:
-    file = io.BytesIO()
-    # A tight bounding box would give the frames different sizes.
-    with matplotlib.rc_context({"savefig.bbox": None}):
-        figure.savefig(file, format="png", dpi=dpi, pil_kwargs={"compress_level": 0})
-    return Image.open(file).convert("RGB")

@@ -10,6 +10,7 @@ from ...analysis.kinetics import all_decay, uniform_rates
 from ...analysis.linear import Linearisation, linearise
 from ...model import Model, Range, State, reaction_at, require_uniform, signed_of
 from ..style import axes, colour, label, restylable
+from .legend import legend_below
 from .orbits import follow_orbit
 
 
@@ -146,5 +147,5 @@ def phase_portrait(
         ax.plot(*state, "o", color="k", mfc=fill, clip_on=not inside, zorder=4)
     first, second = map(label, model.species)
     ax.set(xlim=limits[0], ylim=limits[1], xlabel=first, ylabel=second)
-    ax.legend(loc="upper right", frameon=True)
+    legend_below(ax, ax.get_legend_handles_labels()[0])
     return ax
