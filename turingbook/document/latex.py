@@ -20,9 +20,10 @@ _GUTTER = 1.2  # the space that a table puts around each column, in ems
 _ROW_GAP = "3pt"
 _STRUT = r"\rule{0pt}{2.6ex}"  # keeps a row clear of the rule above it
 _ESCAPES = {
-    **{mark: f"\\{mark}" for mark in "#$%&_{}"},
+    **{mark: f"\\{mark}" for mark in "#%&_{}"},
     **{mark: f"${mark}$" for mark in "<>|"},
     **{mark: f"{{{mark}}}" for mark in "[]"},  # or a row of a table could start with an option
+    "$": r"$\$$",  # in text, it would bring in a font of Type 3
     "\\": r"\textbackslash{}",
     "^": r"\textasciicircum{}",
     "~": r"\textasciitilde{}",
