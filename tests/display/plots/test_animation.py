@@ -62,8 +62,17 @@ def test_a_gif_plays_at_the_speed_asked_for(tmp_path, fps):
     assert len(delays) == 12 or (fps > 50 and len(delays) == sum(delays) // 20)
 
 
-@pytest.mark.parametrize("shape", [(30,), (30, 20)])
-def test_a_gifs_last_frame_is_the_snapshot(tmp_path, shape):
+@pytest.mark.parametrize(
+    ("shape", "settings"),
+    [
+        ((30,), {}),
+        ((30, 20), {}),
+        ((30, 20), {"xtick.direction": "in", "axes.titlelocation": "left"}),
+    ],
+)
+def test_a_gifs_last_frame_is_the_snapshot(tmp_path, monkeypatch, shape, settings):
+    for key, value in settings.items():
+        monkeypatch.setitem(mpl.rcParams, key, value)
     run = decay(shape, lambda x, *_: 1 + np.sin(x / 3), frames=2)
     limits = {"vmin": 0, "vmax": 2}
     tb.plot.animate(run, "u", **limits).save(tmp_path / "film.gif", figsize=(3, 2), dpi=80)

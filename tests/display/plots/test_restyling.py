@@ -58,7 +58,7 @@ def test_every_plot_is_fit_for_a_journals_column(name):
     plt.close(ax.figure)
 
 
-def test_only_a_figure_that_we_drew_on_changes_its_fonts(tmp_path):
+def test_only_a_figure_that_we_drew_on_changes_its_fonts(tmp_path, caplog):
     def postscript(figure):
         figure.savefig(tmp_path / "figure.eps")
         plt.close(figure)
@@ -66,7 +66,7 @@ def test_only_a_figure_that_we_drew_on_changes_its_fonts(tmp_path):
 
     with plt.rc_context({"ps.fonttype": 3, "pdf.fonttype": 3}):
         ours, ax = plt.subplots()
-        tb.plot.dispersion(MODEL, ax=ax, shade=False)
+        tb.plot.dispersion(MODEL, ax=ax)
         with PdfPages(tmp_path / "pages.pdf") as pages:  # its fonts follow the global setting
             pages.savefig(ours)
         assert b"/FontFile2" not in (tmp_path / "pages.pdf").read_bytes()
@@ -74,6 +74,7 @@ def test_only_a_figure_that_we_drew_on_changes_its_fonts(tmp_path):
             assert b"/FontType 42" in postscript(figure)
         theirs, _ = plt.subplots()
         assert b"/FontType 3 " in postscript(theirs)
+    assert "transparency" not in caplog.text
 
 
 def test_a_legend_stays_on_a_page_that_has_no_layout_engine():

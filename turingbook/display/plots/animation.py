@@ -6,7 +6,9 @@ from dataclasses import dataclass
 from html import escape
 from typing import Any
 
+import matplotlib as mpl
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 from PIL import Image
@@ -85,6 +87,7 @@ class Animation:
         title = style.pop("title", "")
         figure = Figure(layout="constrained")
         ax = snapshot(run, self._species, ax=figure.add_subplot(), **self._style | style)
+        caption = ax.set_title("")
 
         def draw(index: int) -> None:
             field = run[self._species][index]
@@ -95,12 +98,14 @@ class Animation:
             heading = f"$t = {run.times[index]:g}$"
             if title:
                 heading = f"{title}, {heading}"
-            ax.title.set_text(heading)
+            caption.set_text(heading)
             if index > 0:
                 # Keep the first frame's layout, or the picture would shift as its title changes.
                 figure.set_layout_engine("none")
 
-        moving = [*ax.images, *ax.lines, *ax.spines.values(), ax.title]
+        moving: list[Artist] = [*ax.images, *ax.lines, *ax.spines.values(), caption]
+        if _reaches_inside_the_axes():
+            moving += [ax.xaxis, ax.yaxis]
         write_film(path, figure, draw, moving, len(run.times), fps=fps, dpi=dpi)
 
     def _repr_html_(self) -> str:
@@ -108,6 +113,12 @@ class Animation:
 
     def __repr__(self) -> str:
         return f"<Animation: {self._alt}>"
+
+
+def _reaches_inside_the_axes() -> bool:
+    """Whether the user's style has a grid or inward ticks, which each frame would paint over."""
+    directions = {mpl.rcParams["xtick.direction"], mpl.rcParams["ytick.direction"]}
+    return mpl.rcParams["axes.grid"] or directions != {"out"}
 
 
 def animate(

@@ -11,7 +11,8 @@ from matplotlib.transforms import ScaledTranslation
 
 POINTS_PER_INCH = 72
 _WIDE = 5.0  # inches; in less, a legend at the side would take too much of the picture
-_SMALL_TYPE = 7  # points, for the legend of a narrow picture
+_COLUMN = 4.0  # inches; a narrower picture is taken to be for one column of a journal
+_SMALL_TYPE = 7  # points, for the legend of such a picture
 _FULL_ROW = 0.92  # the share of a picture's width that a legend below it may take
 _MARGIN = 0.04  # inches between a legend and the foot of the figure
 _MOST_COLUMNS = 4
@@ -42,7 +43,7 @@ def legend_outside(ax: Axes, handles: Sequence[Artist]) -> None:
 def legend_below(ax: Axes, handles: Sequence[Artist]) -> None:
     """Add a legend under the label of the x axis, in as many columns as fit."""
     size = _type_size("legend.fontsize")
-    if is_narrow(ax):
+    if slot_width(ax) < _COLUMN:
         size = min(size, _SMALL_TYPE)
     is_first = ax.get_legend() is None
     lowered = ScaledTranslation(0, -_axis_depth() / POINTS_PER_INCH, ax.figure.dpi_scale_trans)

@@ -71,7 +71,9 @@ def dispersion(
     ax.axhline(0, color="0.4", linewidth=0.8, zorder=0)
     if shade and linear.band:
         low, high = linear.band
-        ax.axvspan(low, min(high, k_max), color=line.get_color(), alpha=0.12, linewidth=0)
+        band = ax.axvspan(low, min(high, k_max), color=line.get_color(), alpha=0.12, linewidth=0)
+        # EPS has no transparency, so as a shape the band would be opaque there, and hide the curve.
+        band.set(rasterized=True, zorder=-1)
     ax.set(xlabel="wavenumber $k$", ylabel=r"growth rate Re $\lambda$", xlim=(0, k_max))
     return ax
 
