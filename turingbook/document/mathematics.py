@@ -85,10 +85,11 @@ def matrix_lines(letter: Part, rows: Sequence[Sequence[Part]]) -> list[Math]:
     if fits(whole.latex) and max(map(len, whole.plain.splitlines())) <= _WIDEST_ROW:
         return [whole]
 
+    comma = "," if len(entries) > 9 else ""  # or 111 could be either of two entries
     lines = []
     for i, row in enumerate(entries, start=1):
         for j, entry in enumerate(row, start=1):
-            place = Math(f"{name.plain}[{i},{j}]", f"{name.latex}_{{{i},{j}}}")
+            place = Math(f"{name.plain}[{i},{j}]", f"{name.latex}_{{{i}{comma}{j}}}")
             lines.append(math(place, " = ", entry))
     return lines
 

@@ -80,10 +80,13 @@ def test_a_saved_report_has_its_pictures(tmp_path):
 def test_the_reports_own_symbols_give_way_to_the_models():
     report = tb.report(CLASHING, "mu", (1, 12))
     text = " ".join(str(report).split())
-    assert re.match(r"(\\begin{aligned}& )?L", report.formulas["jacobian"])
-    assert report.formulas["diffusion"].startswith("M = ")
+    jacobian = re.match(r"(?:\\begin{aligned}& )?([^_ ]+)", report.formulas["jacobian"])[1]
+    diffusion = report.formulas["diffusion"].partition(" = ")[0]
+    assert len({jacobian, diffusion, "J", "D"}) == 4
+    assert rf"\det {jacobian} \ge 0" in report.latex()
+    assert rf"B = {diffusion}_{{22}} {jacobian}_{{11}} + " in report.latex()
+    assert re.search(rf"\n(\\begin{{aligned}}& )?{jacobian} = ", report.theory.latex())
     assert "dx/dtau = " in text and "1.786 j" in text
     assert "wavenumber q grows at the rates sigma" in text
-    assert "B = M22 L11 + M11 L22" in text and "det L >= 0" in text
     assert "Let epsilon be" in text and "dZ1/dtau = epsilon Z1" in text
     assert "stable for epsilon > " in text

@@ -295,3 +295,19 @@ def test_the_grid_is_refined_before_the_model_is_blamed(monkeypatch):
     assert "classified as stripes" in words(report) and "times narrower" in words(report)
     assert report.run.grid.spacing / report.run.refinement < 0.45
     assert 0 < report.run["u"].min() < report.run["u"].max() < 3
+
+
+def test_the_conditions_in_symbols_keep_a_varied_parameter_that_is_zero():
+    """The Brusselator with a = 2 is stable for b < 5."""
+    model = tb.Model({"u": "2 - (b + 1)*u + u^2*v", "v": "b*u - u^2*v"}, {"b": 0})
+    report = tb.report(model, "b", (0, 1))
+    assert "is stable if and only if b < 5" in words(report)
+    assert "is stable if and only if $b < 5$" in report.latex()
+    assert report.theory.equilibria[-1].stable.subs("b", 6) is sympy.false
+
+
+def test_a_report_says_why_it_has_no_conditions_in_symbols():
+    model = tb.Model({name: f"1 - {name} + d*laplace({name})" for name in "uvwz"}, {"d": 1})
+    report = tb.report(model, "d", (1, 2))
+    assert report.theory is None and report.linear.regime == "stable"
+    assert "None are given. derive treats up to 3 species" in words(report)

@@ -13,12 +13,13 @@ from ...analysis.thresholds import HopfThreshold, TuringThreshold, WaveThreshold
 from ...cycles.diagram import Diagram
 from ...document.blocks import Block, Formula, Heading, Paragraph, Picture
 from ...document.latex import save_article, write_latex
-from ...document.notation import notation_beside
 from ...document.write_up import WriteUp
 from ...model import Model, Range, State
 from ...simulation.initial import read_seed
 from ...simulation.run import Run
+from ...theory.derive import Theory
 from . import sections
+from .derivation import derivation, notation_after
 from .equilibria import equilibria
 from .formulas import model_formula
 from .overview import overview
@@ -52,6 +53,9 @@ class Report(WriteUp):
         What `bifurcations` finds over the range. It is None if the parameter is not in the
         reactions, if they conserve a total and no ``state`` was given, or if there are more than
         five species.
+    theory : Theory or None
+        The conditions in symbols, from `derive`. It is None if that refuses the model, and the
+        report then says why.
     """
 
     model: Model
@@ -62,6 +66,7 @@ class Report(WriteUp):
     amplitudes: AmplitudeEquations | None
     run: Run | None
     diagram: Diagram | None
+    theory: Theory | None
     _blocks: tuple[Block, ...] = ()
 
     @property
@@ -120,10 +125,11 @@ def report(
 ) -> Report:
     """Analyse a model over the range of one parameter, simulate it once, and write up the results.
 
-    The report holds the equilibria, the Jacobian and diffusion matrix, the thresholds, the
-    dispersion relation, the pattern that the amplitude equations predict, and a simulation. If
-    it finds no Turing instability, it says which condition fails. It ends with the diagram of
-    `bifurcations`, and says whether each cycle is born stable.
+    The report holds the equilibria with their eigenvalues and types, the Jacobian and diffusion
+    matrix, the conditions that `derive` finds, the thresholds, the dispersion relation, the pattern
+    that the amplitude equations predict, and a simulation. If it finds no Turing instability, it
+    says which condition fails. It ends with the diagram of `bifurcations`, and says whether each
+    cycle is born stable.
 
     The dispersion relation and the simulation are for the model's own value of the parameter. If
     waves grow barely or not at all at that value, but do grow elsewhere in the range, the report
@@ -186,11 +192,13 @@ def report(
         except ValueError as error:
             refusal = str(error)
 
-    notation = notation_beside(model.symbols)
+    conditions, theory = derivation(shown, name, found.path.bounds)
+    notation = notation_after(model, conditions)
     blocks: list[Block] = [Heading("Model"), model_formula(shown, notation)]
     blocks += overview(model, findings, notation, named=state is not None)
     blocks += equilibria(shown, name, linear, notation)
     blocks += sections.matrices(shown, linear, notation)
+    blocks += conditions
     if linear:
         blocks += sections.thresholds(model, found)
         blocks += sections.dispersion_relation(shown, name, linear, notation)
@@ -210,5 +218,6 @@ def report(
         amplitudes=amplitudes,
         run=run,
         diagram=diagram,
+        theory=theory,
         _blocks=tuple(blocks),
     )
