@@ -129,7 +129,8 @@ def test_a_reader_starts_at_the_contents_plays_a_panel_and_edits_a_copy(chromium
 
         page.locator(".jp-Cell", has_text="tb.verdict").locator(".cm-content").fill(REPORT)
         page.keyboard.press("Control+Enter")
-        expect(page.locator(".jp-RenderedLatex mjx-container").nth(5)).to_be_attached()
+        displayed = page.locator(".jp-OutputArea mjx-container[display='true']")
+        expect(displayed.nth(5)).to_be_attached()
         expect(page.locator(".jp-OutputArea td mjx-container").first).to_be_attached()
         assert not page.locator("mjx-merror").count()
 

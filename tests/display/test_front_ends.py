@@ -15,6 +15,7 @@ import turingbook as tb
 from tests.driving import LivePanel
 from tests.textbook import brusselator
 from turingbook import claims, frontend
+from turingbook.document import write_up
 
 WIDGET = "application/vnd.jupyter.widget-view+json"
 
@@ -60,18 +61,18 @@ def report():
 def test_a_notebook_gets_no_formula_of_a_report_inside_html(report, outputs, monkeypatch):
     IPython.display.display(report)
     assert not [each for each in outputs if re.search(r"\\[(\[]", each.get("text/html", ""))]
-    displayed = [each["text/latex"] for each in outputs if "text/latex" in each]
-    assert len(report.formulas) > 4
-    assert all(f"$${latex}$$" in displayed for latex in report.formulas.values())
-    assert not [each for each in outputs if {"text/markdown", "text/html"} <= each.keys()]
-    assert [
-        each for each in outputs if re.search(r"\| \$\\\w+.*\S\$ \|", each.get("text/markdown", ""))
-    ]
+    markdown = "\n\n".join(each.get("text/markdown", "") for each in outputs)
+    displayed = re.findall(r"^\$\$(.*)\$\$$", markdown, re.MULTILINE)
+    assert len(report.formulas) > 4 and set(report.formulas.values()) <= set(displayed)
+    assert re.search(r"\| \$\\\w+.*\S\$ \|", markdown)
+    assert len(outputs) < len(displayed)  # JupyterLab hides outputs when there are many
 
-    outputs.clear()
-    monkeypatch.setenv("TURINGBOOK_BUILD", "1")
-    IPython.display.display(report)
-    assert outputs[0]["text/html"].count('<div class="math"') == len(displayed)
+    for builds_a_book in ("is_building", "is_unattended"):
+        outputs.clear()
+        with monkeypatch.context() as patch:
+            patch.setattr(write_up, builds_a_book, lambda: True)
+            IPython.display.display(report)
+        assert outputs[0]["text/html"].count('<div class="math"') == len(displayed)
 
 
 def test_a_report_can_be_printed_to_a_windows_file(report, tmp_path):

@@ -8,7 +8,7 @@ from turingbook.document.blocks import Formula, Heading, Paragraph, Table
 from turingbook.document.latex import write_latex
 from turingbook.document.line_breaks import broken
 from turingbook.document.mathematics import joined, math, matrix_lines, symbol
-from turingbook.document.notebook import notebook_output, write_html
+from turingbook.document.notebook import notebook_outputs, write_html
 from turingbook.document.text import write_text
 
 a, b, c, u = sympy.symbols("a b_1 mu u^*")
@@ -32,14 +32,14 @@ def test_one_sentence_in_each_output():
     assert write_text([block]) == "It is stable if b_1 = 1 and a u*^2 > mu."
     assert f"It is stable if ${latex}$." in write_latex([block])
     assert rf"\({latex.replace('>', '&gt;')}\)" in write_html([block])
-    assert notebook_output(block)["text/markdown"].startswith("It is stable if $b_{1} = 1")
+    assert notebook_outputs([block])[0]["text/markdown"].startswith("It is stable if $b_{1} = 1")
 
 
 def test_text_stays_text():
     words = f"{MARKUP} {math(a)}"
     for block in (Heading(words), Paragraph(words), Table([words], [[words]])):
         assert "<b>" not in write_html([block]) and "&lt;b&gt;*a* &amp;" in write_html([block])
-        markdown = notebook_output(block)["text/markdown"]
+        markdown = notebook_outputs([block])[0]["text/markdown"]
         assert not re.search(r"<b>|\*a\*|\$b\$|\[c\]|\\bad", markdown)
         assert r"5\% \#1 x\_y" in write_latex([block])
 

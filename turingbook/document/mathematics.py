@@ -105,10 +105,6 @@ def pieces(sentence: str) -> list[str | Math]:
     return [piece for piece in found if piece]
 
 
-def has_math(sentence: str) -> bool:
-    return _START in sentence
-
-
 def plain(sentence: str) -> str:
     """A sentence with each formula in its plain spelling."""
     return _MARKED.sub(r"\1", sentence)

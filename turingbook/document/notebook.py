@@ -4,11 +4,12 @@ import base64
 import io
 from collections.abc import Iterable, Sequence
 from html import escape
+from itertools import groupby
 
 from ..symbolic.typeset import formula_markdown, plain_markdown
 from .blocks import Block, Formula, Heading, Paragraph, Picture, Table
-from .mathematics import Math, has_math, pieces, plain
-from .text import block_text
+from .mathematics import Math, pieces, plain
+from .text import write_text
 
 _DPI = 110
 
@@ -17,23 +18,21 @@ def write_html(blocks: Iterable[Block]) -> str:
     return f'<div class="tb-report">{"".join(map(_block_html, blocks))}</div>'
 
 
-def notebook_output(block: Block) -> dict[str, str]:
-    """A block as a notebook's MIME bundle.
+def notebook_outputs(blocks: Iterable[Block]) -> list[dict[str, str]]:
+    """The blocks as a notebook's MIME bundles.
 
-    Formulas are sent as LaTeX or Markdown, because Colab and VS Code do not typeset them in HTML.
+    All but pictures go as Markdown, because Colab and VS Code do not typeset formulas in HTML.
+    Neighbours share a bundle, because JupyterLab hides a cell's outputs after the fiftieth.
     """
-    match block:
-        case Formula():
-            rich = {"text/latex": f"$${block.latex}$$"}
-        case Heading(words) if has_math(words):
-            rich = {"text/markdown": f"**{_markdown(words)}**"}
-        case Paragraph(words) if has_math(words):
-            rich = {"text/markdown": _markdown(words)}
-        case Table(header, rows) if any(has_math(cell) for row in (header, *rows) for cell in row):
-            rich = {"text/markdown": _table_markdown(header, rows)}
-        case _:
-            rich = {"text/html": _block_html(block)}
-    return rich | {"text/plain": block_text(block)}
+    outputs = []
+    for is_picture, neighbours in groupby(blocks, lambda block: isinstance(block, Picture)):
+        group = list(neighbours)
+        if is_picture:
+            rich = {"text/html": write_html(group)}
+        else:
+            rich = {"text/markdown": "\n\n".join(map(_block_markdown, group))}
+        outputs.append(rich | {"text/plain": write_text(group)})
+    return outputs
 
 
 def _block_html(block: Block) -> str:
@@ -75,6 +74,20 @@ def _html(words: str) -> str:
         else:
             parts.append(f'<span class="tex2jax_ignore mathjax_ignore">{escape(piece)}</span>')
     return "".join(parts)
+
+
+def _block_markdown(block: Block) -> str:
+    match block:
+        case Heading(words, is_minor):
+            # Not "###", which would enter a notebook's table of contents.
+            emphasis = "***" if is_minor else "**"
+            return f"{emphasis}{_markdown(words)}{emphasis}"
+        case Formula():
+            return f"${formula_markdown(block.latex)}$"
+        case Table(header, rows):
+            return _table_markdown(header, rows)
+        case Paragraph(words) | Picture(_, words):
+            return _markdown(words)
 
 
 def _table_markdown(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:

@@ -12,10 +12,10 @@ _INDENT = "    "
 
 
 def write_text(blocks: Iterable[Block]) -> str:
-    return "\n\n".join(map(block_text, blocks))
+    return "\n\n".join(map(_block_text, blocks))
 
 
-def block_text(block: Block) -> str:
+def _block_text(block: Block) -> str:
     match block:
         case Heading(words, is_minor):
             title = _words(words)

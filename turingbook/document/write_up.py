@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 
-from ..frontend import is_building
+from ..frontend import is_building, is_unattended
 from .blocks import Block
-from .notebook import notebook_output, write_html
+from .notebook import notebook_outputs, write_html
 from .text import write_text
 
 
@@ -25,7 +25,8 @@ class WriteUp:
     def _ipython_display_(self) -> None:
         from IPython.display import display
 
-        if is_building():
+        # In the pages of a Jupyter Book, formulas are typeset in HTML output but not in Markdown.
+        if is_building() or is_unattended():
             display({"text/html": self._repr_html_(), "text/plain": repr(self)}, raw=True)
         else:
-            display(*map(notebook_output, self._blocks), raw=True)
+            display(*notebook_outputs(self._blocks), raw=True)
