@@ -13,7 +13,7 @@ from llvmlite.binding import get_host_cpu_name
 from turingbook import NegativeDensityWarning
 from turingbook.steppers.euler import Euler
 
-from . import accuracy, branches, cycles, films, habitats, rates, resources
+from . import accuracy, branches, cycles, derivations, films, habitats, rates, resources
 
 PARTS = {
     "accuracy": accuracy.main,
@@ -22,6 +22,7 @@ PARTS = {
     "habitats": habitats.main,
     "branches": branches.main,
     "cycles": cycles.main,
+    "derivations": derivations.main,
     "films": films.main,
     "resources": resources.main,
 }

@@ -75,7 +75,7 @@ class Solver:
             simpler = self._along_a_ray(problem) or self._linear_step(problem)
         except ZeroDivisionError:
             return  # the step shows that something which cannot be zero is zero
-        simpler = simpler or self._lower_degree(problem)
+        simpler = simpler or self._inverted(problem) or self._lower_degree(problem)
         if simpler is None:
             yield problem
         else:
@@ -96,6 +96,16 @@ class Solver:
             if not (is_generic or factor in problem.non_zero or evident.factor_sign(factor)):
                 factors.append(factor)
         return factors
+
+    def _inverted(self, problem: Problem) -> Problem | None:
+        """Undo a function, as in ``log(K/u) = 0``."""
+        for index, equation in enumerate(problem.polynomials):
+            with suppress(TooLargeError):
+                simpler = self.variables.inverted(equation)
+                if simpler is not None:
+                    others = problem.equations[:index] + problem.equations[index + 1 :]
+                    return replace(problem, equations=(*others, simpler))
+        return None
 
     def _along_a_ray(self, problem: Problem) -> Problem | None:
         """Put ``v = ρu`` in an equation that fixes only ``v/u``, as in a ratio-dependent model."""

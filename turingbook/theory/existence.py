@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import reduce
 from itertools import pairwise, product
 
 import sympy
@@ -57,8 +56,11 @@ def candidates(
     solution: Solution, variables: Variables, stars: Sequence[sympy.Symbol]
 ) -> Iterator[Candidate]:
     """The equilibria of a solution: one for each root in radicals, unless it cannot exist."""
-    problem = solution.problem
-    choices = [_branches(each, problem, variables) for each in problem.polynomials]
+    try:
+        known = _Existence(solution, (), variables, stars).about_parameters()
+    except ZeroDivisionError:
+        return
+    choices = [_branches(each, solution.problem, known) for each in solution.problem.polynomials]
     for branches in product(*choices):
         with suppress(ZeroDivisionError):  # the rates are not defined at the solution
             candidate = _Existence(solution, branches, variables.copy(), stars).candidate()
@@ -66,12 +68,13 @@ def candidates(
                 yield candidate
 
 
-def _branches(polynomial: Polynomial, problem: Problem, variables: Variables) -> list[Branch]:
+def _branches(polynomial: Polynomial, problem: Problem, known: Knowledge) -> list[Branch]:
+    variables = known.variables
     unknowns = [x for x in problem.unknowns if x in polynomial.variables]
     if len(unknowns) != 1 or not variables.hidden_in(polynomial).isdisjoint(problem.unknowns):
         return [Branch(polynomial)]
     (x,) = unknowns
-    signs = [variables.evident_sign(Ratio.of(c)) for c in polynomial.coefficients(x)]
+    signs = [known.sign(Ratio.of(c)) for c in polynomial.coefficients(x)]
     if signs[-1] == -1:
         polynomial = -polynomial
         signs = [sign and -sign for sign in signs]
@@ -109,11 +112,22 @@ class _Existence:
         self.branches = branches
         self.variables = variables
         self.stars = stars
+        self._typed = frozenset(x for rate in solution.rates for x in rate.variables)
         self.names = Names(variables)
         self.root_chart = Chart(variables)
         self.plain = Knowledge([self.root_chart], self.names)
         #: The value of each eliminated density, in the parameters and the unknowns that are left.
         self.closed = {rule.x: self._closed(rule.value) for rule in self.rules}
+
+    def _wanted(self) -> list[Ratio]:
+        """What must be positive: the eliminated densities, and the sides of the switches."""
+        wanted = [value for x, value in self.closed.items() if x not in self.variables.free]
+        return wanted + list(map(self._closed, self.solution.region.positive))
+
+    def about_parameters(self) -> Knowledge:
+        """What the parameters must satisfy, whichever roots are meant."""
+        parts = map(self.plain.condition, self._wanted())
+        return self.plain.assuming(*(part for part in parts if not self._has_unknown(part)))
 
     def candidate(self) -> Candidate | None:
         slopes = []
@@ -121,12 +135,12 @@ class _Existence:
             if branch.x is not None and branch.slope:
                 slopes.append(branch.slope * Ratio.of(branch.polynomial.derivative(branch.x)))
         at_roots = Knowledge(self._root_charts(self.root_chart), self.names, slopes)
-        wanted = [value for x, value in self.closed.items() if x not in self.variables.free]
-        wanted += map(self._closed, self.solution.region.positive)
-        parts = at_roots.needed(wanted)
+        # The choice of roots rests on the conditions on the parameters, so those must all stay.
+        known = self.about_parameters()
+        parts = at_roots.assuming(*known.facts).needed(self._wanted())
         if parts is None:
             return None
-        found = self._in_parameters([self.plain.condition(part) for part in parts])
+        found = self._in_parameters([*known.facts, *map(known.condition, parts)])
         if found is None:
             return None
         general, starred = found
@@ -172,11 +186,15 @@ class _Existence:
         return [x for x in self.unknowns if x not in solved]
 
     def _short_values(self) -> dict[Expr, Ratio]:
-        values = {}
-        for x, value in self.closed.items():
-            if value.length <= _SHORT_VALUE and not self._has_unknown(value):
-                values[self.variables.meanings[x]] = value
-        return values
+        """The densities that are zero, or all of them if each is as short as a starred symbol."""
+        values = {self.variables.meanings[x]: value for x, value in self.closed.items()}
+        if self._is_short():
+            return values
+        return {star: value for star, value in values.items() if not value}
+
+    def _is_short(self) -> bool:
+        lengths = [value.length for value in self.closed.values()]
+        return not self.unknowns and max(lengths, default=0) <= _SHORT_VALUE
 
     def _in_parameters(self, parts: list[Ratio]) -> tuple[list[Ratio], list[Ratio]] | None:
         """The conditions for real and positive roots, and for ``parts`` to be positive there.
@@ -191,11 +209,11 @@ class _Existence:
         for branch in self.branches:
             if branch.x is None:
                 continue
-            if branch.root is Root.ONLY:
+            if branch.root is Root.ONLY and _has_radical(branch):
                 starred.remove(Ratio.of(variable(branch.x)))
                 if rule := Rule.solving(branch.polynomial, branch.x):
                     general.append(rule.value)
-            if _has_radical(branch):
+            if branch.root is not Root.ANY:
                 with suppress(TooLargeError):
                     general, starred = self._locate(branch, branch.x, general, starred)
         shortened = self.plain.conditions(general)
@@ -271,12 +289,21 @@ class _Existence:
 
     def _charts(self) -> list[Chart]:
         charts = [self.root_chart]
-        for rule in self.rules:
+        if self._is_short():
+            return charts
+        # A rule may have put a closed form inside a function, where a reader expects the density.
+        rules = [rule for rule in self.rules if self._is_readable(rule.value)]
+        for rule in rules:
             charts += [chart.then(rule) for chart in charts]
-        solved = reduce(Chart.then, self.rules, self.root_chart)
+        solved = charts[-1]
         charts += self._root_charts(solved)[1:]
-        charts += _eliminations(self.root_chart, self._own_equations())[1:]
+        equations = self._own_equations() + self.variables.root_equations(self._typed)
+        charts += _eliminations(self.root_chart, equations)[1:]
         return charts
+
+    def _is_readable(self, ratio: Ratio) -> bool:
+        """Whether the only functions in ``ratio`` are those of the rates."""
+        return ratio.variables & self.variables.opaque <= self._typed
 
     def _equation(self, branch: Branch, knowledge: Knowledge) -> Equation | None:
         whole = Ratio.of(branch.polynomial)
@@ -342,6 +369,8 @@ def _radical(branch: Branch, x: int, knowledge: Knowledge) -> Expr:
         return knowledge.variables.write(rule.value) ** sympy.Rational(1, rule.degree)
     c, b, a = map(Ratio.of, branch.polynomial.coefficients(x))
     write = knowledge.variables.write
+    if not b and (opening := knowledge.sign(a)):
+        return opening * branch.slope * sympy.sqrt(write(-c / a))
     discriminant = write(b**2) + write(-4 * a * c)
     with suppress(TooLargeError):
         whole = _discriminant(branch.polynomial, x)

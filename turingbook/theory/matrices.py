@@ -1,7 +1,7 @@
 """The Jacobian and the diffusion matrix at an equilibrium, with a letter for each long entry."""
 
 from collections.abc import Sequence
-from itertools import combinations, islice, permutations
+from itertools import combinations, permutations
 
 import numpy as np
 import scipy
@@ -34,6 +34,9 @@ def jacobian_at(candidate: Candidate, notation: Notation) -> Matrix:
             if variables.number(own) not in variables.free and not is_absent:
                 # With f = uF and F = 0, the product rule leaves only u times the slope of F.
                 forms.insert(0, [own * slope(term / own, star) for term in terms])
+            elif is_absent and i == j and not _is_defined(forms[0], candidate):
+                # The slope of u(1 - u^p) has u^(p - 1), but at u = 0 it is the rate per head.
+                forms = [[term / own for term in terms]]
             row.append(_entry(forms, indexed(notation.jacobian, i + 1, j + 1), candidate))
         rows.append(row)
     return rows
@@ -42,9 +45,16 @@ def jacobian_at(candidate: Candidate, notation: Notation) -> Matrix:
 def diffusion_at(candidate: Candidate, entries: Sequence[Expr], notation: Notation) -> Matrix:
     """It raises `ZeroDivisionError` unless the inert ``entries`` have one smooth form here."""
     knowledge = candidate.knowledge
+
+    def side_of(argument: Ratio) -> int:
+        side = knowledge.sign(argument)
+        if side is None:
+            raise ZeroDivisionError
+        return side
+
     whole = Region(sympy.Tuple(*entries))
-    parts = list(islice(regions(whole, knowledge.variables, candidate.values, knowledge.sign), 1))
-    if not parts or parts[0].positive or parts[0].zero or parts[0].is_corner:
+    parts = list(regions(whole, knowledge.variables, candidate.values, side_of))
+    if not parts or parts[0].is_corner:
         raise ZeroDivisionError
     size = len(notation.stars)
     rows: Matrix = [[] for _ in range(size)]
@@ -52,6 +62,14 @@ def diffusion_at(candidate: Candidate, entries: Sequence[Expr], notation: Notati
         i, j = divmod(index, size)
         rows[i].append(_entry([[entry]], indexed(notation.diffusion, i + 1, j + 1), candidate))
     return rows
+
+
+def _is_defined(terms: list[Expr], candidate: Candidate) -> bool:
+    try:
+        candidate.knowledge.variables.read(sympy.Add(*terms), candidate.values)
+    except ZeroDivisionError:
+        return False
+    return True
 
 
 def _entry(forms: Sequence[list[Expr]], letter: sympy.Symbol, candidate: Candidate) -> Ratio:

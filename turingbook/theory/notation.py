@@ -71,16 +71,19 @@ def sides(ratio: Ratio, variables: Variables) -> tuple[Expr, Expr]:
         left = variables.write(Ratio.of(gains))
         right = variables.write(Ratio.of(losses))
         whole = variables.write(ratio)
-        if _size(left) + _size(right) <= _size(whole) + 1 or not whole.is_Add:
+        lost = [term for term in sympy.Add.make_args(whole) if term.could_extract_minus_sign()]
+        # Brackets that hold both signs are kept if they are shorter, and leave two sides.
+        excess = _size(left) + _size(right) - _size(whole)
+        if excess <= 1 or not whole.is_Add or (not lost and excess <= _size(whole) / 2):
             return left, right
-        # Brackets that hold both signs are shorter, so keep them.
-        lost = [term for term in whole.args if term.could_extract_minus_sign()]
         return whole - sympy.Add(*lost), -sympy.Add(*lost)
     return variables.write(ratio), sympy.S.Zero
 
 
 def is_positive(ratio: Ratio, variables: Variables) -> Boolean:
     """``ratio > 0``, as it would be printed in a paper."""
+    if not ratio.powers:
+        return sympy.S(ratio.number > 0)
     left, right = sides(ratio, variables)
     if right == 0 and left.could_extract_minus_sign():
         return sympy.Lt(-left, 0, evaluate=False)

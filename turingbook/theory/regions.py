@@ -37,14 +37,17 @@ def regions(
 ) -> Iterator[Region]:
     """The smooth parts of ``whole``, where some symbols have the given ``values``.
 
-    A switch is not split if ``sign_of`` knows its side. `ZeroDivisionError` is raised if its
-    argument is not defined.
+    A switch is not split if ``sign_of`` knows its side. Where its argument is not defined, there is
+    no region.
     """
     switch = _innermost_switch(whole)
     if switch is None:
         yield whole
         return
-    argument = variables.read(_argument(switch), values)
+    try:
+        argument = variables.read(_argument(switch), values)
+    except ZeroDivisionError:
+        return
     known = sign_of(argument)
     if known is None and len(whole.positive + whole.zero) == _MOST_SWITCHES:
         raise ValueError(

@@ -76,6 +76,11 @@ def _hurwitz(coefficients: Sequence[Ratio]) -> list[Ratio]:
     return list(coefficients[::-1])
 
 
+def _square_root(expression: Expr) -> Expr:
+    """The root as it stands. Sympy would take a number out from under it."""
+    return sympy.Pow(expression, sympy.S.Half, evaluate=False)
+
+
 def _invariants(matrix: Matrix, block: Sequence[int]) -> list[Ratio]:
     return [minors(matrix, block, order) for order in range(1, len(block) + 1)]
 
@@ -167,15 +172,16 @@ class _RouthHurwitz:
         constant = self._brief(letters[0], constant)
         leading = self._brief(letters[1], leading)
         middle = -self._brief(self.notation.drive, -middle, _SHORT_SIDE)
-        wavenumber = sympy.sqrt(self.known.write(constant / leading))
+        wavenumber = _square_root(self.known.write(constant / leading))
         stationary = self._dips_as_parabola(constant, middle, leading)
         return replace(found, stationary=stationary, wavenumber=wavenumber)
 
     def _dips_as_parabola(self, constant: Ratio, middle: Ratio, leading: Ratio) -> Boolean:
-        root = 2 * sympy.sqrt(self.known.write(constant * leading))
         drive = self.known.write(-middle)
+        product = self.known.write(constant * leading)
+        root = sympy.Mul(2, _square_root(product), evaluate=False)
         printed = sympy.Gt(drive, root, evaluate=False)
-        is_large = sympy.Gt(drive**2, root**2, evaluate=False)
+        is_large = sympy.Gt(drive**2, 4 * product, evaluate=False)
         self.without_roots[printed] = sympy.Gt(drive, 0, evaluate=False) & is_large
         return printed
 
@@ -185,7 +191,9 @@ class _RouthHurwitz:
         Its constant is positive, because the state is stable. Its leading coefficient is positive
         or always zero, because the model is well posed.
         """
-        signs = [1, *map(known.sign, coefficients[1:3]), abs(self.known.sign(coefficients[3]) != 0)]
+        signs = [1, known.sign(coefficients[1]), known.sign(coefficients[2]), 1]
+        if self.known.sign(coefficients[3]) == 0:
+            signs[3] = 0
         doubtful = [n for n in (1, 2) if signs[n] not in (0, 1)]
         if not doubtful:
             return sympy.false
@@ -196,7 +204,7 @@ class _RouthHurwitz:
             return are_positive(known.conditions([-coefficients[1]]), self.variables)
 
         letters = [indexed(letter, n) for n in range(degree + 1)]
-        brief = list(map(self._brief, letters, coefficients))
+        brief = [self._brief(name, c, most=1) for name, c in zip(letters, coefficients, strict=False)]
         if degree == 2:
             dips = self._dips_as_parabola(*brief)
             if signs[2] == 1:

@@ -1,6 +1,7 @@
 """Write a theory up, as the analysis section of a paper would."""
 
 from collections.abc import Iterator, Sequence
+from itertools import pairwise
 
 import sympy
 from sympy import Expr
@@ -119,9 +120,9 @@ class _Section:
 
         # Sentences that follow one another make one paragraph.
         blocks: list[Block] = [Heading(self._title(), is_minor=True)]
-        for part in parts:
+        for part, following in pairwise([*parts, ""]):
             if isinstance(part, Formula):
-                blocks.append(part)
+                blocks.append(_punctuated(part, goes_on=following == "where"))
             elif isinstance(blocks[-1], Paragraph):
                 blocks[-1] = Paragraph(f"{blocks[-1].words} {part}")
             else:
@@ -130,7 +131,9 @@ class _Section:
 
     def _title(self) -> str:
         point = self.location.point
-        place = math(self.name, " = (", joined(point, Math(", ", ", ")), ")")
+        place = math(self.name, " = (", joined(point, ", "), ")")
+        if len(point) == 1:
+            place = math(self.name, " = ", *point)
         species = self.model.species
         present = [symbol(name) for name, value in zip(species, point, strict=True) if value != 0]
         if self.model.signed or (present and len(species) == 1):
@@ -183,13 +186,18 @@ class _Section:
 
     def _existence(self) -> Iterator[str | Formula]:
         exists = self.location.exists
-        is_counted = all(each.root is not Root.ANY for each in self.location.equations)
-        if self.location.implicit and not (is_counted and self.location.equations):
+        equations = self.location.equations
+        is_counted = all(each.root is not Root.ANY for each in equations)
+        if self.location.implicit and not (is_counted and len(equations) == 1):
             if exists is sympy.true:
                 yield "Each real solution is an equilibrium."
             else:
-                yield from self._stated("Each real solution is an equilibrium if", exists)
-        elif exists is sympy.true:
+                yield from self._stated("A real solution is an equilibrium if and only if", exists)
+            return
+        # The text has already said that the root is the positive one.
+        said = [sympy.Gt(star, 0, evaluate=False) for star in self.location.implicit]
+        exists = exists.xreplace(dict.fromkeys(said, sympy.true))
+        if exists is sympy.true:
             yield f"{self.name} always exists."
         else:
             yield from self._stated(f"{self.name} exists if and only if", exists)
@@ -224,14 +232,15 @@ class _Section:
             yield f"So {self.name} is a saddle, and is never stable."
         elif found.stable is sympy.false:
             yield f"{self.name} is never stable."
+        elif found.stable is sympy.true and self.location.exists is sympy.true:
+            yield f"{self.name} is always stable."
         elif found.stable is sympy.true:
             yield f"{self.name} is stable whenever it exists."
         else:
             yield from self._stated(f"{self.name} is stable if and only if", found.stable)
 
         if found.hopf is not sympy.false:
-            opening = "A pair of eigenvalues is on the imaginary axis (a Hopf point) when"
-            yield from self._stated(opening, found.hopf)
+            yield from self._stated("The Hopf condition is", found.hopf)
         elif not found.is_triangular and found.stable is not sympy.false:
             yield "It never has a Hopf bifurcation."
 
@@ -254,15 +263,36 @@ class _Section:
         if found.stationary is sympy.false and found.oscillating is sympy.false:
             yield "It never has a Turing instability."
             return
-        yield from self._waves("a Turing instability", found.stationary)
+        if len(self.model.species) == 2 or found.wavenumber is not None:
+            yield from self._waves("a Turing instability", found.stationary)
+        else:
+            yield from self._three_species()
         if found.wavenumber is not None:
             critical = sympy.Symbol(f"{self.notation.wavenumber.name}_c")
             opening = "At the threshold, the wavenumber is given by"
             yield from self._stated(
                 opening, sympy.Eq(critical**2, found.wavenumber, evaluate=False)
             )
-        if len(self.model.species) > 2:
-            yield from self._waves("oscillating waves that grow", found.oscillating)
+
+    def _three_species(self) -> Iterator[str | Formula]:
+        notation = self.notation
+        square = notation.wavenumber**2
+        waves = math(notation.jacobian, " - ", square, " ", notation.diffusion)
+        a1, a2, a3 = (indexed(notation.coefficient, n) for n in (1, 2, 3))
+        kinds = [
+            ("stationary", self.found.stationary, notation.stationary, a3),
+            ("oscillating", self.found.oscillating, notation.oscillating, a1 * a2 - a3),
+        ]
+        for kind, condition, letter, test in kinds:
+            letters = {indexed(letter, n) for n in range(4)} & set(self._waiting)
+            yield from self._waves(f"an instability to {kind} waves", condition)
+            if letters - set(self._waiting):
+                general = sympy.Symbol(f"{letter.name}_n")
+                power = notation.wavenumber ** (2 * sympy.Symbol("n"))
+                yield (
+                    f"Here {math(general)} is the coefficient of {math(power)} in {math(test)}, "
+                    f"taken for the matrix {waves}."
+                )
 
     def _waves(self, kind: str, condition: Boolean) -> Iterator[str | Formula]:
         subject = "It"
@@ -306,6 +336,15 @@ class _Section:
             del self._waiting[each.letter]
             lines.append(math(each.letter, " = ", each.value, _SIGNS.get(each.sign or 0, "")))
         return _packed(lines)
+
+
+def _punctuated(formula: Formula, goes_on: bool) -> Formula:
+    """A displayed formula is part of its sentence. In plain text the marks would only confuse."""
+    marks = [","] * len(formula.lines)
+    if not goes_on:
+        marks[-1] = "."
+    lines = zip(formula.lines, marks, strict=True)
+    return Formula([math(line, Math("", mark)) for line, mark in lines])
 
 
 def _order_of_conditions(condition: Boolean) -> tuple[bool, int]:

@@ -151,8 +151,14 @@ class Rule:
     def __call__(self, ratio: Ratio) -> Ratio:
         if self.x not in ratio.variables:
             return ratio
-        factors = (self._in_factor(factor) ** n for factor, n in ratio.powers.items())
+        factors = (self._in_power(factor, n) for factor, n in ratio.powers.items())
         return Ratio(ratio.number) * product(factors)
+
+    def _in_power(self, factor: Polynomial, exponent: int) -> Ratio:
+        if factor != variable(self.x):
+            return self._in_factor(factor) ** exponent
+        replaced = int(exponent / self.degree)  # rounded towards zero
+        return self.value**replaced * Ratio(1, {factor: exponent - replaced * self.degree})
 
     def _in_factor(self, factor: Polynomial) -> Ratio:
         if factor.degree(self.x) < self.degree:

@@ -5,7 +5,10 @@ that is too large to multiply out. These are called *opaque*.
 """
 
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
+from fractions import Fraction
 from functools import cache
+from itertools import islice
 
 import sympy
 from sympy import Expr
@@ -15,6 +18,8 @@ from .polynomials import Monomial, Polynomial, TooLargeError, variable
 from .ratios import Ratio, Rule, product, total
 from .signs import Budget, Cone, Sign
 
+_LARGEST_OPAQUE = 5000  # nodes in its tree, which could otherwise double with each nested function
+_HIGHEST_ROOT = 4  # a power such as u^0.37 is not treated as a root
 _POSITIVE_FUNCTIONS = (sympy.exp, sympy.cosh)
 _ODD_RISING_FUNCTIONS = (sympy.tanh, sympy.sinh, sympy.atan)
 
@@ -32,6 +37,7 @@ class Variables:
         self.opaque: set[int] = set()
         self._ratios: dict[Expr, Ratio] = {}
         self._facts: list[Ratio] = []
+        self._roots: list[Rule] = []  # such as sqrt(u)² = u
         for symbol, sign in signs.items():
             self.declare(symbol, sign)
 
@@ -43,12 +49,15 @@ class Variables:
         other.opaque = set(self.opaque)
         other._ratios = dict(self._ratios)
         other._facts = list(self._facts)
+        other._roots = list(self._roots)
         return other
 
     def declare(self, meaning: Expr, sign: Sign) -> Ratio:
         """The ratio that stands for ``meaning``. It is a new variable the first time."""
         if sign == 0:
             self._ratios[meaning] = Ratio(0)
+        if any(True for _ in islice(sympy.preorder_traversal(meaning), _LARGEST_OPAQUE, None)):
+            raise TooLargeError
         if meaning not in self._ratios:
             x = len(self.meanings)
             if sign is None:
@@ -77,8 +86,47 @@ class Variables:
     def substitute(self, rule: Rule, ratio: Ratio) -> Ratio:
         """``rule(ratio)``, with the opaque variables rewritten too."""
         if rule.x not in self.hidden_in(ratio):
-            return rule(ratio)
+            return self._without_squared_roots(rule(ratio))
         return self.read(self.write(ratio), {self.meanings[rule.x]: rule.value})
+
+    def root_equations(self, used: frozenset[int]) -> list[Polynomial]:
+        """``s² - u`` for each of the ``used`` variables that is a root, such as ``s = sqrt(u)``."""
+        equations = []
+        for root in self._roots:
+            if root.x in used:
+                with suppress(TooLargeError):
+                    power = Ratio.of(variable(root.x)) ** root.degree
+                    equations.append((power - root.value).numerator())
+        return equations
+
+    def _without_squared_roots(self, ratio: Ratio) -> Ratio:
+        for root in reversed(self._roots):
+            ratio = root(ratio)
+        return ratio
+
+    def inverted(self, equation: Polynomial) -> Ratio | None:
+        """An equation with the same solutions as ``equation = 0``, but without its one function.
+
+        It treats ``log(x) = 0``, ``exp(x) = 1``, ``x^p = 1``, and a root with a positive value.
+        """
+        inside = self.opaque.intersection(equation.variables)
+        if len(inside) != 1:
+            return None
+        (x,) = inside
+        rule = Rule.solving(equation, x)
+        if rule is None or rule.degree != 1:
+            return None
+        for root in self._roots:
+            if root.x == x and self.evident_sign(rule.value) == 1:
+                return root.value - rule.value**root.degree
+        call = self.meanings[x]
+        is_one = rule.value == Ratio(1)
+        if isinstance(call, sympy.exp) and is_one:
+            return self.read(call.args[0])
+        is_power_of_one = call.is_Pow and is_one and self.evident_sign(self.read(call.exp))
+        if is_power_of_one or (isinstance(call, sympy.log) and not rule.value):
+            return self.read(call.args[0]) - Ratio(1)
+        return None
 
     def read(self, expression: Expr, values: Mapping[Expr, Ratio] | None = None) -> Ratio:
         """``expression`` as a ratio, with ``values`` in place of some of its symbols.
@@ -90,8 +138,10 @@ class Variables:
         def of(part: Expr) -> Ratio:
             if values and part in values:
                 return values[part]
-            if part.is_Rational:
-                return Ratio(part.p) / Ratio(part.q)
+            if part in (sympy.nan, sympy.zoo):
+                raise ZeroDivisionError
+            if part.is_Number:
+                return Ratio(Fraction(sympy.Rational(part).p, sympy.Rational(part).q))
             if part.is_Symbol:
                 return self._ratios[part]
             if not part.args:
@@ -127,9 +177,24 @@ class Variables:
             return base
         # Take out the whole part of the exponent, so that u^p and u^(p - 1) share a variable.
         constant, rest = self.write(exponent).as_coeff_Add()
-        whole = constant.p // constant.q
-        root = sympy.Pow(self.write(base), rest + constant - whole, evaluate=False)
-        return base**whole * self.declare(root, 1)
+        whole, remainder = divmod(constant.p, constant.q)
+        if rest == 0 and constant.q <= _HIGHEST_ROOT:
+            return base**whole * self._root(base, constant.q) ** remainder
+        power = sympy.Pow(self.write(base), rest + constant - whole, evaluate=False)
+        return base**whole * self.declare(power, 1)
+
+    def _root(self, base: Ratio, degree: int) -> Ratio:
+        exponent = sympy.Rational(1, degree)
+        number = sympy.Rational(base.number.numerator, base.number.denominator) ** exponent
+        exact = Ratio(1, {factor: n // degree for factor, n in base.powers.items()})
+        is_exact = number.is_Rational and all(n % degree == 0 for n in base.powers.values())
+        if is_exact and (sign := self.evident_sign(exact)):
+            return sign * self.read(number) * exact
+        meaning = sympy.Pow(self.write(base), exponent, evaluate=False)
+        if meaning not in self._ratios:
+            (x,) = self.declare(meaning, 1).variables
+            self._roots.append(Rule(x, base, degree))
+        return self._ratios[meaning]
 
     def _function(self, call: Inert, argument: Ratio) -> Ratio:
         if call.func is Log and not argument:
@@ -141,6 +206,8 @@ class Variables:
         sign = None
         if call.original in _POSITIVE_FUNCTIONS:
             sign = 1
+        elif call.func is Log:
+            sign = self.evident_sign(argument - Ratio(1))
         elif call.original in _ODD_RISING_FUNCTIONS:
             sign = self.evident_sign(argument)
         meaning = call.original(self.write(argument), evaluate=False)
@@ -169,10 +236,14 @@ class Variables:
                 turned.append(factor)
                 number = -number
 
-        factors = [sympy.Rational(number.numerator, number.denominator)]
+        coefficient = sympy.Rational(number.numerator, number.denominator)
+        factors = []
         for factor, exponent in ratio.powers.items():
             factors.append(self._write_sum(-factor if factor in turned else factor) ** exponent)
-        return sympy.Mul(*factors)
+        rest = sympy.Mul(*factors)
+        if rest.is_Add and abs(coefficient) != 1:
+            return sympy.Mul(coefficient, rest, evaluate=False)  # or sympy would multiply it out
+        return coefficient * rest
 
     def _write_sum(self, polynomial: Polynomial) -> Expr:
         """One factor, with its terms grouped in brackets if that is shorter."""
@@ -186,8 +257,9 @@ class Variables:
 def shortest_terms(ratio: Ratio) -> list[Ratio]:
     """``ratio`` as a sum, if parts of its numerator cancel, as in ``1 - a/(1 + b)``."""
     sums = [[ratio]]
+    is_fraction = ratio.poles or ratio.number.denominator > 1
     for factor in ratio.zeros:
-        if ratio.poles and ratio.powers[factor] == 1:
+        if is_fraction and ratio.powers[factor] == 1:
             rest = ratio / Ratio(1, {factor: 1})
             sums += [[rest * group for group in groups] for groups in _groupings(factor)]
     best = min(sums, key=_length)
