@@ -3,21 +3,24 @@
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from itertools import pairwise, product
+from itertools import product
 
 import sympy
 from sympy import Expr
+from sympy.logic.boolalg import Boolean
 
 from .algebra.knowledge import Chart, Knowledge, Names
 from .algebra.polynomials import Polynomial, TooLargeError, variable
 from .algebra.ratios import Ratio, Rule
 from .algebra.variables import Variables
 from .elimination import Problem
-from .notation import are_positive, is_zero, sides
+from .notation import are_positive, is_positive, is_zero, sides
 from .regions import Region
 from .results import Definition, Equation, Location, Root
+from .roots import Bound, Branch, branches
 
 _SHORT_VALUE = 2  # letters in a density that is written out wherever it occurs, such as K or d/b
+_LONGEST_BOUND = 40  # letters; a longer condition on the parameters is left on the starred density
 _CHOICES = {1: 6, 2: 4, 3: 2}  # of the variable to eliminate by each of so many equations
 
 
@@ -29,16 +32,6 @@ class Solution:
     region: Region
     rates: tuple[Ratio, ...]
     absent: dict[Expr, Ratio]
-
-
-@dataclass(frozen=True)
-class Branch:
-    """One equation that is left, and which of its roots is meant."""
-
-    polynomial: Polynomial
-    x: int | None = None  #: its unknown, if it is a polynomial in just one
-    root: Root = Root.ANY
-    slope: int = 0  #: the sign of its derivative at the root, if that is known
 
 
 @dataclass(frozen=True)
@@ -56,60 +49,22 @@ def candidates(
     solution: Solution, variables: Variables, stars: Sequence[sympy.Symbol]
 ) -> Iterator[Candidate]:
     """The equilibria of a solution: one for each root in radicals, unless it cannot exist."""
-    try:
-        known = _Existence(solution, (), variables, stars).about_parameters()
-    except ZeroDivisionError:
-        return
-    choices = [_branches(each, solution.problem, known) for each in solution.problem.polynomials]
-    for branches in product(*choices):
-        with suppress(ZeroDivisionError):  # the rates are not defined at the solution
-            candidate = _Existence(solution, branches, variables.copy(), stars).candidate()
+    with suppress(ZeroDivisionError):  # the rates are not defined at the solution
+        choices = _Existence(solution, variables, stars).choices_of_roots()
+        for chosen in product(*choices):
+            candidate = _Existence(solution, variables.copy(), stars).candidate(chosen)
             if candidate:
                 yield candidate
 
 
-def _branches(polynomial: Polynomial, problem: Problem, known: Knowledge) -> list[Branch]:
-    variables = known.variables
-    unknowns = [x for x in problem.unknowns if x in polynomial.variables]
-    if len(unknowns) != 1 or not variables.hidden_in(polynomial).isdisjoint(problem.unknowns):
-        return [Branch(polynomial)]
-    (x,) = unknowns
-    signs = [known.sign(Ratio.of(c)) for c in polynomial.coefficients(x)]
-    if signs[-1] == -1:
-        polynomial = -polynomial
-        signs = [sign and -sign for sign in signs]
-    if x not in variables.free:
-        if Rule.solving(polynomial, x):
-            return [Branch(polynomial, x, Root.ONLY)]
-        if _has_one_positive_root(signs):
-            return [Branch(polynomial, x, Root.ONLY, 1)]
-    if polynomial.degree(x) != 2:
-        return [Branch(polynomial, x)]
-    if signs[-1] is None:
-        return [Branch(polynomial, x, Root.FALLING, -1), Branch(polynomial, x, Root.RISING, 1)]
-    return [Branch(polynomial, x, Root.SMALLER, -1), Branch(polynomial, x, Root.LARGER, 1)]
-
-
-def _has_one_positive_root(signs: list[int | None]) -> bool:
-    """Descartes' rule: whether the coefficients change sign once, whatever a doubtful one is."""
-    signs = [sign for sign in signs if sign != 0]
-    if signs[0] != -1 or signs[-1] != 1 or signs.count(None) > 1:
-        return False
-    return all((a or 0) <= (b or 0) for a, b in pairwise(signs))
-
-
 class _Existence:
     def __init__(
-        self,
-        solution: Solution,
-        branches: Sequence[Branch],
-        variables: Variables,
-        stars: Sequence[sympy.Symbol],
+        self, solution: Solution, variables: Variables, stars: Sequence[sympy.Symbol]
     ) -> None:
         self.solution = solution
         self.rules = solution.problem.rules
         self.unknowns = solution.problem.unknowns
-        self.branches = branches
+        self.polynomials = solution.problem.polynomials
         self.variables = variables
         self.stars = stars
         self._typed = frozenset(x for rate in solution.rates for x in rate.variables)
@@ -118,54 +73,47 @@ class _Existence:
         self.plain = Knowledge([self.root_chart], self.names)
         #: The value of each eliminated density, in the parameters and the unknowns that are left.
         self.closed = {rule.x: self._closed(rule.value) for rule in self.rules}
+        #: What must be positive: the eliminated densities, and the sides of the switches.
+        self.wanted = [value for x, value in self.closed.items() if x not in variables.free]
+        self.wanted += map(self._closed, solution.region.positive)
+        #: What the parameters must satisfy, whichever roots are meant.
+        parts = map(self.plain.condition, self.wanted)
+        self.known = self.plain.assuming(*(part for part in parts if not self._has_unknown(part)))
 
-    def _wanted(self) -> list[Ratio]:
-        """What must be positive: the eliminated densities, and the sides of the switches."""
-        wanted = [value for x, value in self.closed.items() if x not in self.variables.free]
-        return wanted + list(map(self._closed, self.solution.region.positive))
+    def choices_of_roots(self) -> list[list[Branch]]:
+        """The branches of each equation that is a polynomial in one unknown."""
+        choices = []
+        for polynomial in self.polynomials:
+            unknowns = [x for x in self.unknowns if x in polynomial.variables]
+            is_polynomial = self.variables.hidden_in(polynomial).isdisjoint(self.unknowns)
+            if len(unknowns) == 1 and is_polynomial:
+                choices.append(branches(polynomial, unknowns[0], self.known))
+        return choices
 
-    def about_parameters(self) -> Knowledge:
-        """What the parameters must satisfy, whichever roots are meant."""
-        parts = map(self.plain.condition, self._wanted())
-        return self.plain.assuming(*(part for part in parts if not self._has_unknown(part)))
-
-    def candidate(self) -> Candidate | None:
-        slopes = []
-        for branch in self.branches:
-            if branch.x is not None and branch.slope:
-                slopes.append(branch.slope * Ratio.of(branch.polynomial.derivative(branch.x)))
-        at_roots = Knowledge(self._root_charts(self.root_chart), self.names, slopes)
-        # The choice of roots rests on the conditions on the parameters, so those must all stay.
-        known = self.about_parameters()
-        parts = at_roots.assuming(*known.facts).needed(self._wanted())
+    def candidate(self, chosen: Sequence[Branch]) -> Candidate | None:
+        slopes = [branch.slope * branch.derivative for branch in chosen if branch.slope]
+        charts = _eliminations(self.root_chart, self.polynomials)
+        parts = Knowledge(charts, self.names, [*self.known.facts, *slopes]).needed(self.wanted)
         if parts is None:
             return None
-        found = self._in_parameters([*known.facts, *map(known.condition, parts)])
-        if found is None:
-            return None
-        general, starred = found
-
-        facts = [*general, *starred, *slopes, *self.solution.region.positive]
+        exists, facts = self._conditions(chosen, list(map(self.known.condition, parts)))
+        facts += [*slopes, *self.solution.region.positive]
         densities = frozenset(map(self.variables.number, self.stars))
         knowledge = Knowledge(self._charts(), self.names, facts, densities)
-        if knowledge.is_impossible():
+        if exists is sympy.false or knowledge.is_impossible():
             return None
-        exists = are_positive([*general, *starred], self.variables)
-        for branch in self.branches:
-            if not self._has_unknown(Ratio.of(branch.polynomial)):
-                exists &= is_zero(Ratio.of(branch.polynomial), self.variables)
 
         values = self.solution.absent | self._short_values()
         for rate in self.solution.region.expressions:
             self.variables.read(rate, values)  # raises ZeroDivisionError at a singular point
         point = [self.variables.write(values[s]) if s in values else s for s in self.stars]
-        equations = [self._equation(branch, knowledge) for branch in self.branches]
+        solved = [branch.x for branch in chosen if branch.has_radical]
         location = Location(
             point=tuple(point),
-            equations=tuple(each for each in equations if each),
+            equations=self._equations(chosen, knowledge),
             densities=self._densities(knowledge),
             exists=exists,
-            implicit=tuple(self.variables.meanings[x] for x in self._implicit()),
+            implicit=tuple(self.variables.meanings[x] for x in self.unknowns if x not in solved),
         )
         is_isolated = len(location.equations) >= len(self.unknowns)
         return Candidate(location, knowledge, values, self.solution.region, is_isolated)
@@ -181,10 +129,6 @@ class _Existence:
         used = ratio.variables | self.variables.hidden_in(ratio)
         return not used.isdisjoint([*self.unknowns, *self.closed])
 
-    def _implicit(self) -> list[int]:
-        solved = [branch.x for branch in self.branches if _has_radical(branch)]
-        return [x for x in self.unknowns if x not in solved]
-
     def _short_values(self) -> dict[Expr, Ratio]:
         """The densities that are zero, or all of them if each is as short as a starred symbol."""
         values = {self.variables.meanings[x]: value for x, value in self.closed.items()}
@@ -196,86 +140,61 @@ class _Existence:
         lengths = [value.length for value in self.closed.values()]
         return not self.unknowns and max(lengths, default=0) <= _SHORT_VALUE
 
-    def _in_parameters(self, parts: list[Ratio]) -> tuple[list[Ratio], list[Ratio]] | None:
-        """The conditions for real and positive roots, and for ``parts`` to be positive there.
+    def _conditions(
+        self, chosen: Sequence[Branch], parts: list[Ratio]
+    ) -> tuple[Boolean, list[Ratio]]:
+        """When the roots are real and positive, with ``parts`` positive; and facts that follow.
 
-        Those in the parameters alone come first, and then those that need the starred densities.
+        A condition such as ``x < K`` on a root becomes one on the parameters, if it can.
         """
-        general = [part for part in parts if not self._has_unknown(part)]
-        starred = [part for part in parts if self._has_unknown(part)]
-        for x in self.unknowns:
-            if x not in self.variables.free:
-                starred.insert(0, Ratio.of(variable(x)))
-        for branch in self.branches:
-            if branch.x is None:
-                continue
-            if branch.root is Root.ONLY and _has_radical(branch):
-                starred.remove(Ratio.of(variable(branch.x)))
-                if rule := Rule.solving(branch.polynomial, branch.x):
-                    general.append(rule.value)
-            if branch.root is not Root.ANY:
-                with suppress(TooLargeError):
-                    general, starred = self._locate(branch, branch.x, general, starred)
-        shortened = self.plain.conditions(general)
-        if shortened is None:
-            return None
-        return shortened, starred
+        general = [*self.known.facts, *(part for part in parts if not self._has_unknown(part))]
+        settled = {branch.x for branch in chosen if branch.root is Root.ONLY and branch.has_radical}
+        unsettled = [x for x in self.unknowns if x not in settled | self.variables.free]
+        starred = [Ratio.of(variable(x)) for x in unsettled]
+        starred += filter(self._has_unknown, parts)
+        facts = list(starred)
 
-    def _locate(
-        self, branch: Branch, x: int, general: list[Ratio], starred: list[Ratio]
-    ) -> tuple[list[Ratio], list[Ratio]]:
-        """Turn conditions such as ``x < K`` on a root into conditions on the parameters."""
-        general = list(general)
-        remaining = []
-        real = []
-        if branch.root is not Root.ONLY:
-            real = [_discriminant(branch.polynomial, x)]
-        for condition in starred:
-            found = self._bound(branch, x, condition, self.plain.assuming(*general, *real))
-            if found is None:
-                remaining.append(condition)
-                continue
-            conditions, is_between_roots = found
-            general += conditions
-            if is_between_roots:
-                real = []
-        return general + real, remaining
+        clauses = []
+        for branch in chosen:
+            real = branch.conditions_to_be_real()
+            for condition in list(starred):
+                known = self.plain.assuming(*general, *real)
+                bound = self._bound(branch, condition, known)
+                if bound is None:
+                    continue
+                starred.remove(condition)
+                general += bound.all_of
+                if bound.one_of:
+                    options = (
+                        is_positive(known.condition(r), self.variables) for r in bound.one_of
+                    )
+                    clauses.append(sympy.Or(*options))
+                if bound.makes_real:
+                    real = []
+            general += real
 
-    def _bound(
-        self, branch: Branch, x: int, condition: Ratio, known: Knowledge
-    ) -> tuple[list[Ratio], bool] | None:
-        """What it takes for the root to be on one side of the point at which ``condition`` is zero.
+        for polynomial in map(Ratio.of, self.polynomials):
+            if not self._has_unknown(polynomial):
+                clauses.append(is_zero(polynomial, self.variables))
+        clauses.append(are_positive(self.plain.conditions(general), self.variables))
+        clauses.append(are_positive(starred, self.variables))
+        return sympy.And(*clauses), general + facts
 
-        The flag says that the point is between two roots, so that they must be real.
-        """
-        if list(condition.powers.values()) != [1] or x not in condition.variables:
+    def _bound(self, branch: Branch, condition: Ratio, known: Knowledge) -> Bound | None:
+        """The same condition on the parameters, if it is linear in the root."""
+        if list(condition.powers.values()) != [1] or branch.x not in condition.variables:
             return None
         linear = condition.numerator()
-        rule = Rule.solving(linear, x)
-        if not rule or rule.degree != 1 or self._has_unknown(rule.value):
+        edge = Rule.solving(linear, branch.x)
+        if not edge or edge.degree != 1 or self._has_unknown(edge.value):
             return None
-        side = known.sign(Ratio.of(linear.derivative(x)))
-        leading = Ratio.of(branch.polynomial.coefficients(x)[-1])
-        opening = known.sign(leading)
-        if not side or not opening:
+        try:
+            bound = branch.bound(linear, edge, known)
+        except TooLargeError:
             return None
-        outside = opening * rule(Ratio.of(branch.polynomial))
-        if branch.root is Root.ONLY:
-            if known.sign(rule.value) != 1:
-                return None
-            return [-side * outside], False
-        # This is positive if the parabola's vertex meets the condition.
-        vertex = -side * opening * rule(Ratio.of(branch.polynomial.derivative(x)))
-        if side * opening * branch.slope < 0:
-            return [outside, vertex], False  # the other root then meets it too
-        if known.needed([outside, vertex]) is None:
-            return [-outside], True
-        if known.sign(outside) == 1 or known.sign(vertex) == 1:
-            return [vertex], False
+        if bound and sum(each.length for each in bound.all_of + bound.one_of) <= _LONGEST_BOUND:
+            return bound
         return None
-
-    def _root_charts(self, start: Chart) -> list[Chart]:
-        return _eliminations(start, [branch.polynomial for branch in self.branches])
 
     def _own_equations(self) -> list[Polynomial]:
         """The factor of each rate that is zero here, if only one can be."""
@@ -296,7 +215,7 @@ class _Existence:
         for rule in rules:
             charts += [chart.then(rule) for chart in charts]
         solved = charts[-1]
-        charts += self._root_charts(solved)[1:]
+        charts += _eliminations(solved, self.polynomials)[1:]
         equations = self._own_equations() + self.variables.root_equations(self._typed)
         charts += _eliminations(self.root_chart, equations)[1:]
         return charts
@@ -305,20 +224,23 @@ class _Existence:
         """Whether the only functions in ``ratio`` are those of the rates."""
         return ratio.variables & self.variables.opaque <= self._typed
 
-    def _equation(self, branch: Branch, knowledge: Knowledge) -> Equation | None:
-        whole = Ratio.of(branch.polynomial)
-        if not self._has_unknown(whole):
-            return None
-        if branch.x is None:
-            return Equation(*sides(whole, self.variables))
-        unknown = self.variables.meanings[branch.x]
-        coefficients = [Ratio.of(c) for c in branch.polynomial.coefficients(branch.x)]
-        written = tuple(map(self.variables.write, coefficients))
-        radical = None
-        if _has_radical(branch):
-            radical = _radical(branch, branch.x, knowledge)
-        left = sympy.Add(*(c * unknown**n for n, c in enumerate(written)))
-        return Equation(left, sympy.S.Zero, unknown, written, branch.root, radical)
+    def _equations(self, chosen: Sequence[Branch], knowledge: Knowledge) -> tuple[Equation, ...]:
+        equations = []
+        for branch in chosen:
+            unknown = self.variables.meanings[branch.x]
+            coefficients = tuple(map(self.variables.write, branch.coefficients))
+            left = sympy.Add(*(c * unknown**n for n, c in enumerate(coefficients)))
+            radical = None
+            if branch.has_radical:
+                radical = branch.radical(knowledge)
+            equations.append(
+                Equation(left, sympy.S.Zero, unknown, coefficients, branch.root, radical)
+            )
+        written = {sign * Ratio.of(branch.polynomial) for branch in chosen for sign in (1, -1)}
+        for whole in map(Ratio.of, self.polynomials):
+            if whole not in written and self._has_unknown(whole):
+                equations.append(Equation(*sides(whole, self.variables)))
+        return tuple(equations)
 
     def _densities(self, knowledge: Knowledge) -> tuple[Definition, ...]:
         """A formula for each eliminated density. One may use another, if that is shorter."""
@@ -351,30 +273,3 @@ def _eliminations(start: Chart, equations: Sequence[Polynomial]) -> list[Chart]:
         most = _CHOICES.get(len(equations), 1)
         charts += [child for chart in charts for child in chart.using(equation, most)]
     return charts
-
-
-def _has_radical(branch: Branch) -> bool:
-    if branch.x is None or branch.root is Root.ANY:
-        return False
-    return branch.polynomial.degree(branch.x) == 2 or not branch.slope
-
-
-def _discriminant(quadratic: Polynomial, x: int) -> Ratio:
-    c, b, a = map(Ratio.of, quadratic.coefficients(x))
-    return b**2 - 4 * a * c
-
-
-def _radical(branch: Branch, x: int, knowledge: Knowledge) -> Expr:
-    if not branch.slope and (rule := Rule.solving(branch.polynomial, x)):
-        return knowledge.variables.write(rule.value) ** sympy.Rational(1, rule.degree)
-    c, b, a = map(Ratio.of, branch.polynomial.coefficients(x))
-    write = knowledge.variables.write
-    if not b and (opening := knowledge.sign(a)):
-        return opening * branch.slope * sympy.sqrt(write(-c / a))
-    discriminant = write(b**2) + write(-4 * a * c)
-    with suppress(TooLargeError):
-        whole = _discriminant(branch.polynomial, x)
-        if whole.length < b.length + a.length + c.length:
-            discriminant = write(whole)
-    top = write(-b) + branch.slope * sympy.sqrt(discriminant)
-    return sympy.Mul(top, 1 / write(2 * a))

@@ -204,7 +204,9 @@ class _RouthHurwitz:
             return are_positive(known.conditions([-coefficients[1]]), self.variables)
 
         letters = [indexed(letter, n) for n in range(degree + 1)]
-        brief = [self._brief(name, c, most=1) for name, c in zip(letters, coefficients, strict=False)]
+        brief = [
+            self._brief(name, c, most=1) for name, c in zip(letters, coefficients, strict=False)
+        ]
         if degree == 2:
             dips = self._dips_as_parabola(*brief)
             if signs[2] == 1:
