@@ -22,7 +22,9 @@ _MOST_SPECIES_IN_POLYNOMIAL = 6  # the determinant has up to n! terms
 
 
 class Model:
-    """A reaction-diffusion model ``∂w/∂t = f(w) + ∇·(D(w)∇w)``, for any number of species.
+    """A reaction-diffusion model ``∂w/∂t = f(w) + ∇·(D(w)∇w)``, of one or more species.
+
+    Any number can be simulated and linearised, but `equilibria` lists the states of up to ten.
 
     A model cannot be changed, but `with_parameters` makes a copy with other values. It can be
     pickled, and a notebook shows it as typeset equations.
