@@ -150,7 +150,9 @@ def test_the_turing_condition_changes_at_the_numerical_threshold():
     threshold = tb.turing_threshold(theory.model, "d2", (0, 20))
     for factor, expected in ((1 - 1e-6, False), (1 + 1e-6, True)):
         model = theory.model.with_parameters(d2=factor * threshold.value)
-        assert holds(theory.equilibria[-1].turing, point(theory, model, threshold.state)) == expected
+        assert (
+            holds(theory.equilibria[-1].turing, point(theory, model, threshold.state)) == expected
+        )
 
 
 def test_sympy_can_put_numbers_into_a_condition_where_the_state_is_a_saddle():

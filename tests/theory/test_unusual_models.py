@@ -83,13 +83,15 @@ MODELS = {
     ),
     "step": (model(True, u="heaviside(u - a) - u - v", v="u - g*v", a=0.6, g=3), ["stable"]),
     "signed": (
-        model(
-            True, u="u - u^3 - v + laplace(u)", v="e*(u - a*v) + d*laplace(v)", e=3, a=0.9, d=40
-        ),
+        model(True, u="u - u^3 - v + laplace(u)", v="e*(u - a*v) + d*laplace(v)", e=3, a=0.9, d=40),
         ["turing", "stable", "unstable"],
     ),
     "resultant": (
         model(u="a - u^2 - v^2*u^2", v="b + u^2*v - v^2 - c*u^2*v^2", a=2, b=0.5, c=1),
+        ["stable"],
+    ),
+    "no reduction": (
+        model(u="u*(1 - u) - v*(1 - exp(-u*v))", v="a*exp(-u*v) - v^2", a=0.2),
         ["stable"],
     ),
     "competition": (
@@ -163,6 +165,12 @@ def test_a_function_leaves_the_starred_density_and_says_so():
     assert coexistence.state["u"] == theory.stars["u"]
     assert len(coexistence.equations) == 1
     assert "no closed form" in text(theory)
+
+
+def test_an_equation_with_no_unknown_left_is_a_condition_for_existence():
+    each = model(u="a + u - u^2", v="exp(-b*u) - c - v", a=1, b=1, c=0.1)
+    assert compare(tb.derive(each), each)["equilibria"] == 1
+    assert tb.derive(each).equilibria[0].exists.has(sympy.Eq)
 
 
 def test_a_parameter_keeps_the_sign_of_its_value():
@@ -242,6 +250,12 @@ def test_rates_too_large_to_multiply_out_are_left_as_they_are():
     )
     theory = tb.derive(huge)
     assert theory.equilibria[-1].state == theory.stars
+
+
+def test_eulers_number_is_not_confused_with_a_parameter():
+    latex = tb.derive(model(u="e*exp(-u) - u", e=1)).latex()
+    assert r"\exp" in latex
+    assert "e^{" not in latex
 
 
 def test_a_theory_can_be_pickled():

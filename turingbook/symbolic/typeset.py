@@ -99,6 +99,16 @@ class _LatexPrinter(LatexPrinter):
     def _print_Symbol(self, symbol: sympy.Symbol, style: str = "plain") -> str:
         return symbol_latex(symbol.name)
 
+    def doprint(self, expr: sympy.Basic) -> str:
+        self._is_e_taken = sympy.Symbol("e") in expr.free_symbols
+        return super().doprint(expr)
+
+    def _print_ExpBase(self, expr: sympy.exp, exp: str | None = None) -> str:
+        """Write ``exp`` in full beside a parameter ``e``, which would look like Euler's number."""
+        if not self._is_e_taken:
+            return super()._print_ExpBase(expr, exp)
+        return self._do_exponent(rf"\exp\left({self._print(expr.args[0])}\right)", exp)
+
     def _as_ordered_terms(self, expr: sympy.Expr, order: str | None = None) -> list[sympy.Expr]:
         return gains_first(expr)
 

@@ -49,6 +49,9 @@ def candidates(
     solution: Solution, variables: Variables, stars: Sequence[sympy.Symbol]
 ) -> Iterator[Candidate]:
     """The equilibria of a solution: one for each root in radicals, unless it cannot exist."""
+    problem = solution.problem
+    if solution.region.zero and len(problem.equations) > len(problem.unknowns):
+        return  # an equilibrium exactly on a switch is a borderline case
     with suppress(ZeroDivisionError):  # the rates are not defined at the solution
         choices = _Existence(solution, variables, stars).choices_of_roots()
         for chosen in product(*choices):
@@ -82,11 +85,12 @@ class _Existence:
 
     def choices_of_roots(self) -> list[list[Branch]]:
         """The branches of each equation that is a polynomial in one unknown."""
-        choices = []
+        choices: list[list[Branch]] = []
         for polynomial in self.polynomials:
             unknowns = [x for x in self.unknowns if x in polynomial.variables]
+            is_new = all(unknowns != [other[0].x] for other in choices)
             is_polynomial = self.variables.hidden_in(polynomial).isdisjoint(self.unknowns)
-            if len(unknowns) == 1 and is_polynomial:
+            if len(unknowns) == 1 and is_polynomial and is_new:
                 choices.append(branches(polynomial, unknowns[0], self.known))
         return choices
 
@@ -173,12 +177,19 @@ class _Existence:
                     real = []
             general += real
 
-        for polynomial in map(Ratio.of, self.polynomials):
-            if not self._has_unknown(polynomial):
-                clauses.append(is_zero(polynomial, self.variables))
+        clauses += [is_zero(each, self.variables) for each in self._surplus(chosen)]
         clauses.append(are_positive(self.plain.conditions(general), self.variables))
         clauses.append(are_positive(starred, self.variables))
         return sympy.And(*clauses), general + facts
+
+    def _unsolved(self, chosen: Sequence[Branch]) -> list[Ratio]:
+        solved = [branch.polynomial for branch in chosen]
+        return [Ratio.of(p) for p in self.polynomials if p not in solved and -p not in solved]
+
+    def _surplus(self, chosen: Sequence[Branch]) -> list[Ratio]:
+        """The equations that have no unknown left to fix, and so are conditions for existence."""
+        are_all_fixed = {branch.x for branch in chosen} == set(self.unknowns)
+        return [e for e in self._unsolved(chosen) if are_all_fixed or not self._has_unknown(e)]
 
     def _bound(self, branch: Branch, condition: Ratio, known: Knowledge) -> Bound | None:
         """The same condition on the parameters, if it is linear in the root."""
@@ -225,6 +236,8 @@ class _Existence:
         return ratio.variables & self.variables.opaque <= self._typed
 
     def _equations(self, chosen: Sequence[Branch], knowledge: Knowledge) -> tuple[Equation, ...]:
+        if not chosen and self._is_unchanged():
+            return tuple(self._rates_per_head())
         equations = []
         for branch in chosen:
             unknown = self.variables.meanings[branch.x]
@@ -236,11 +249,32 @@ class _Existence:
             equations.append(
                 Equation(left, sympy.S.Zero, unknown, coefficients, branch.root, radical)
             )
-        written = {sign * Ratio.of(branch.polynomial) for branch in chosen for sign in (1, -1)}
-        for whole in map(Ratio.of, self.polynomials):
-            if whole not in written and self._has_unknown(whole):
+        for whole in self._unsolved(chosen):
+            if whole not in self._surplus(chosen):
                 equations.append(Equation(*sides(whole, self.variables)))
         return tuple(equations)
+
+    def _is_unchanged(self) -> bool:
+        """Whether the solver could do nothing with several equations, but clear their fractions."""
+        rates = [rate for rate in self.solution.rates if rate]
+        is_square = 1 < len(self.unknowns) == len(rates) == len(self.polynomials)
+        return is_square and not self.rules and set(self._own_equations()) == set(self.polynomials)
+
+    def _rates_per_head(self) -> Iterator[Equation]:
+        """The equations with their terms as they were typed, which is the easiest form to read."""
+        rates = zip(self.stars, self.solution.rates, self.solution.region.expressions, strict=True)
+        for star, value, rate in rates:
+            if not value:
+                continue
+            x = self.variables.number(star)
+            head = Ratio(1)
+            if x in self.unknowns and x not in self.variables.free:
+                head = Ratio.of(variable(x))
+            terms = [
+                self.variables.read(t, self.solution.absent) for t in sympy.Add.make_args(rate)
+            ]
+            left = sympy.Add(*(self.variables.write(term / head) for term in terms))
+            yield Equation(left, sympy.S.Zero)
 
     def _densities(self, knowledge: Knowledge) -> tuple[Definition, ...]:
         """A formula for each eliminated density. One may use another, if that is shorter."""

@@ -14,6 +14,8 @@ from .algebra.polynomials import Polynomial
 from .algebra.ratios import Ratio
 from .algebra.variables import Variables
 
+_AFTER_FUNCTIONS = 9  # sympy sorts numbers, symbols, sums and functions by the classes 1 to 4
+
 
 @dataclass(frozen=True)
 class Notation:
@@ -55,7 +57,8 @@ class Determinant(sympy.Symbol):
 
     def sort_key(self, order: object = None) -> tuple[object, ...]:
         """Come last in a product, where no factor can be taken for a part of the matrix."""
-        return sympy.Symbol(f"\N{REPLACEMENT CHARACTER}{self.name}").sort_key()
+        _, *rest = sympy.Symbol(self.name).sort_key()
+        return (_AFTER_FUNCTIONS, 0, ""), *rest
 
 
 def indexed(letter: sympy.Symbol, *indices: int) -> sympy.Symbol:

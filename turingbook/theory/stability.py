@@ -108,7 +108,7 @@ class _RouthHurwitz:
                 coefficients = list(map(self._define, invariants, coefficients))
             elif len(block) == self.size == 2:
                 invariants = [Determinant(f"det {self.notation.jacobian.name}")]
-                self._define(invariants[0], coefficients[1])
+                coefficients[1] = self._define(invariants[0], coefficients[1])
             tests += _hurwitz(coefficients)
 
         signs = [self.known.sign(test) for test in tests]

@@ -12,7 +12,16 @@ from ..document.line_breaks import fits, width
 from ..document.mathematics import Math, joined, math, matrix_lines, symbol
 from ..model import Model
 from .notation import Notation, indexed
-from .results import Definition, Equation, Equilibrium, Obstacle, Root, working_of
+from .results import (
+    Definition,
+    Equation,
+    Equilibrium,
+    Location,
+    Obstacle,
+    Root,
+    Working,
+    working_of,
+)
 
 _INLINE = 14.0  # the widest condition that stays within its sentence, in ems
 _GAP = Math(",   ", r",\qquad ")
@@ -56,8 +65,11 @@ def theory_blocks(
     blocks: list[Block] = [Paragraph(_assumptions(model, undefined))]
     if not equilibria:
         blocks.append(Paragraph("The model has no uniform equilibrium."))
+    previous = None
     for number, equilibrium in enumerate(equilibria):
-        blocks += _Section(model, notation, equilibrium, number).blocks()
+        section = _Section(model, notation, working_of(equilibrium), number, previous)
+        blocks += section.blocks()
+        previous = section.location
     return blocks
 
 
@@ -99,13 +111,18 @@ class _Section:
     """The write-up of one equilibrium. It defines each letter where that is first needed."""
 
     def __init__(
-        self, model: Model, notation: Notation, equilibrium: Equilibrium, number: int
+        self,
+        model: Model,
+        notation: Notation,
+        working: Working,
+        number: int,
+        previous: Location | None,
     ) -> None:
         self.model = model
         self.notation = notation
-        self.equilibrium = equilibrium
-        self.location = working_of(equilibrium).location
-        self.found = working_of(equilibrium).stability
+        self.location = working.location
+        self.found = working.stability
+        self.previous = previous
         self.name = math(indexed(notation.equilibrium, number))
         self._waiting = {each.letter: each for each in self.found.definitions}
 
@@ -146,6 +163,10 @@ class _Section:
 
     def _state(self) -> Iterator[str | Formula]:
         location = self.location
+        if self._is_the_other_root():
+            (equation,) = location.equations
+            yield f"This is the same, but with {_ROOTS[equation.root]} for {math(equation.unknown)}."
+            return
         densities = [each for each in location.densities if each.letter in location.point]
         lines = [math(each.letter, " = ", each.value) for each in densities]
         implicit = []
@@ -168,6 +189,15 @@ class _Section:
             yield "Then" if has_more_before else "Here"
             yield Formula(_packed(lines))
 
+    def _is_the_other_root(self) -> bool:
+        before, now = self.previous, self.location
+        if before is None or [each.root for each in now.equations] != [Root.LARGER]:
+            return False
+        if now.equations[0].is_pure_power:
+            return False  # its own formula is as short
+        is_same_quadratic = [each.left for each in before.equations] == [now.equations[0].left]
+        return is_same_quadratic and (before.point, before.densities) == (now.point, now.densities)
+
     def _quadratic(self, equation: Equation) -> Iterator[str | Formula]:
         yield f"Here {math(equation.unknown)} is {_ROOTS[equation.root]} of"
         yield Formula([_equation(equation)])
@@ -189,10 +219,11 @@ class _Section:
         equations = self.location.equations
         is_counted = all(each.root is not Root.ANY for each in equations)
         if self.location.implicit and not (is_counted and len(equations) == 1):
+            subject = "real solution" if equations else "such state"
             if exists is sympy.true:
-                yield "Each real solution is an equilibrium."
+                yield f"Each {subject} is an equilibrium."
             else:
-                yield from self._stated("A real solution is an equilibrium if and only if", exists)
+                yield from self._stated(f"Each {subject} is an equilibrium, provided that", exists)
             return
         # The text has already said that the root is the positive one.
         said = [sympy.Gt(star, 0, evaluate=False) for star in self.location.implicit]
@@ -213,18 +244,24 @@ class _Section:
         needed = {each.letter for each in self._needed(sympy.Tuple(*used))}
         entries = {each.letter: each.value for each in self._needed(found.jacobian)}
         whole = matrix_lines(letter, found.jacobian.xreplace(entries).tolist())
+        if found.is_triangular and needed.isdisjoint(entries):
+            eigenvalues = [math(each) for each in found.jacobian.xreplace(entries).diagonal()]
+            if all(width(each.latex) <= _INLINE for each in eigenvalues):
+                verb = "eigenvalues are" if len(eigenvalues) > 1 else "eigenvalue is"
+                yield f"Its {verb} {_listed(eigenvalues)}."
+                return
         yield "The Jacobian is"
         if needed.isdisjoint(entries) and len(whole) == 1:
             yield Formula(whole)
         else:
             lines = matrix_lines(letter, found.jacobian.tolist())
             yield Formula(lines + self._definitions(found.jacobian))
+        if found.is_triangular and len(self.model.species) > 1:
+            yield "Its eigenvalues are its diagonal entries."
 
     def _stability(self) -> Iterator[str | Formula]:
         found = self.found
-        if found.is_triangular and len(self.model.species) > 1:
-            yield "Its eigenvalues are its diagonal entries."
-        elif found.invariants:
+        if found.invariants and not found.is_triangular:
             yield self._invariants()
             yield Formula(self._definitions(sympy.Tuple(*found.invariants)))
 
@@ -258,7 +295,7 @@ class _Section:
             yield "The diffusion matrix is ill-posed here: the shorter a wave, the faster it grows."
             return
         if found.well_posed is not sympy.true:
-            opening = "Short waves grow without limit unless, as we now suppose,"
+            opening = "We suppose that the diffusion is well posed, which needs"
             yield from self._stated(opening, found.well_posed)
         if found.stationary is sympy.false and found.oscillating is sympy.false:
             yield "It never has a Turing instability."

@@ -18,7 +18,7 @@ from .polynomials import Monomial, Polynomial, TooLargeError, variable
 from .ratios import Ratio, Rule, product, total
 from .signs import Budget, Cone, Sign
 
-_LARGEST_OPAQUE = 5000  # nodes in its tree, which could otherwise double with each nested function
+_LARGEST_OPAQUE = 400  # nodes in its tree, which could otherwise double with each nested function
 _HIGHEST_ROOT = 4  # a power such as u^0.37 is not treated as a root
 _POSITIVE_FUNCTIONS = (sympy.exp, sympy.cosh)
 _ODD_RISING_FUNCTIONS = (sympy.tanh, sympy.sinh, sympy.atan)
