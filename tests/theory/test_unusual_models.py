@@ -33,24 +33,6 @@ MODELS = {
         ),
         ["wave", "stable"],
     ),
-    "three species, stationary waves": (
-        model(
-            u="a - u + u^2*v + c*(w - u) + laplace(u)",
-            v="b - u^2*v + d*laplace(v)",
-            w="c*(u - w) + e*laplace(w)",
-            **{"a": 0.1, "b": 0.9, "c": 0.3, "d": 25, "e": 0.5},
-        ),
-        ["turing", "stable"],
-    ),
-    "three species, one still": (
-        model(
-            u="a - u + u^2*v + c*(w - u) + laplace(u)",
-            v="b - u^2*v + d*laplace(v)",
-            w="c*(u - w)",
-            **{"a": 0.1, "b": 0.9, "c": 0.3, "d": 15},
-        ),
-        ["turing", "stable"],
-    ),
     "three species, two still": (
         model(
             u="a - u + u^2*v + c*(w - u)",
@@ -59,6 +41,14 @@ MODELS = {
             **{"a": 0.5, "b": 0.6, "c": 0.3},
         ),
         ["turing", "stable"],
+    ),
+    "Allee": (
+        model(
+            u="r*u*(1 - u)*(u - a) - u*v + laplace(u)",
+            v="u*v - m*v - c*v^2 + d*laplace(v)",
+            **{"r": 3, "a": 0.1, "m": 0.1, "c": 0.6, "d": 40},
+        ),
+        ["stable", "unstable"],
     ),
     "herd": (
         model(
@@ -122,6 +112,25 @@ def test_every_claim_agrees_with_the_numerical_analysis(name):
     for _ in range(10):
         seen += compare(theory, varied(each, random, spread=0.5))
     assert all(seen[regime] for regime in regimes), seen
+
+
+@pytest.mark.parametrize("moving", ["uvw", "uw"])
+def test_three_species_are_unstable_just_where_some_wave_grows(moving):
+    equations = {s: f"{s}u*u - {s}v*v - {s}w*w" for s in "uvw"}  # an activator and two inhibitors
+    for s in moving:
+        equations[s] += f" + d{s}*laplace({s})"
+    values = {"uu": 1, "uv": 2, "uw": 2, "vu": 1, "vv": 0.5, "vw": 0.1, "wu": 2, "wv": 0.1, "ww": 3}
+    linear = tb.Model(equations, values | {"du": 0.1, "dv": 0.2, "dw": 5}, signed=True)
+    theory = tb.derive(linear)
+    (origin,) = theory.equilibria
+    random = np.random.default_rng(0)
+    seen = Counter()
+    for _ in range(200):
+        each = varied(linear, random, spread=0.7)
+        regime = tb.linearise(each, dict.fromkeys("uvw", 0)).regime
+        assert holds(origin.turing, point(theory, each)) == (regime in ("turing", "wave"))
+        seen[regime] += 1
+    assert seen["turing"] and seen["wave"] and seen["stable"], seen
 
 
 FOOD_CHAIN = model(

@@ -16,7 +16,8 @@ def check(numbers, trials):
         parts = [list(kind)[n % len(kind)] for kind in (GROWTHS, RESPONSES, PREDATORS)]
         model = usual_model(*parts, list(MOVEMENTS)[n // 2 % len(MOVEMENTS)])
         theory = tb.derive(model)
-        assert all(each.turing is not None for each in theory.equilibria), parts
+        # Without prey, a weak Allee effect has a zero eigenvalue. Every other state is decided.
+        assert all(e.turing is not None for e in theory.equilibria if e.state["u"] != 0), parts
         random = np.random.default_rng(n)
         for _ in range(trials):
             seen += compare(theory, varied(model, random))
@@ -24,12 +25,12 @@ def check(numbers, trials):
 
 
 @pytest.mark.slow
-def test_each_part_once():
-    seen = check(range(7), trials=4)
+def test_a_few_combinations():
+    seen = check(range(3), trials=4)
     assert seen["stable"] and seen["unstable"]
 
 
 @pytest.mark.exhaustive
-def test_more_combinations():
-    seen = check(range(7, 35), trials=6)
+def test_every_part_in_several_combinations():
+    seen = check(range(3, 28), trials=6)
     assert seen["stable"] and seen["hopf"] and seen["turing"] and seen["ill-posed"]

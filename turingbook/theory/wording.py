@@ -165,7 +165,7 @@ class _Section:
         location = self.location
         if self._is_the_other_root():
             (equation,) = location.equations
-            yield f"This is the same, but with {_ROOTS[equation.root]} for {math(equation.unknown)}."
+            yield f"This is the same, but {math(equation.unknown)} is {_ROOTS[equation.root]}."
             return
         densities = [each for each in location.densities if each.letter in location.point]
         lines = [math(each.letter, " = ", each.value) for each in densities]
