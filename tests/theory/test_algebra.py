@@ -75,6 +75,23 @@ def test_a_proved_sign_holds_at_every_point_that_meets_the_facts(monkeypatch):
     assert proofs > 15
 
 
+@pytest.mark.parametrize(
+    ("fact", "claim", "sign"),
+    [
+        ("1 - a", "1 - a**2*b/(1 + b)", 1),
+        ("1 - a", "10 - 11*a", None),
+        ("a - b", "b*c - a*(1 + c)", -1),
+        ("a - b", "10*a - 11*b", None),
+        ("a - b", "11*b - 10*a", None),
+    ],
+)
+def test_a_fact_proves_what_follows_from_it_and_no_more(fact, claim, sign, monkeypatch):
+    monkeypatch.setattr(Cone, "_changes_sign", lambda self, polynomial: False)
+    variables = Variables(dict.fromkeys(SYMBOLS, 1), Budget(10**6))
+    cone = variables.cone(variables.read(sympy.sympify(fact)))
+    assert cone.sign(variables.read(sympy.sympify(claim))) == sign
+
+
 def test_a_product_that_is_too_large_is_refused():
     wide = Polynomial({(x,): 1 for x in range(200)})
     with pytest.raises(TooLargeError):

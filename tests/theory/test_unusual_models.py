@@ -132,6 +132,13 @@ def test_three_species_are_unstable_just_where_some_wave_grows(moving):
         seen[regime] += 1
     assert seen["turing"] and seen["wave"] and seen["stable"], seen
 
+    # Samples seldom come near a border, so try each side of a numerical threshold too.
+    stationary = linear.with_parameters(uv=0.05, dw=1)
+    for start, find in ((linear, tb.wave_threshold), (stationary, tb.turing_threshold)):
+        onset = find(start, "dw", (0.05, 50), state=dict.fromkeys("uvw", 0)).value
+        sides = [start.with_parameters(dw=factor * onset) for factor in (1 - 1e-5, 1 + 1e-5)]
+        assert [holds(origin.turing, point(theory, each)) for each in sides] == [False, True]
+
 
 FOOD_CHAIN = model(
     u="u*(1 - u) - a*u*v/(1 + b*u) + d1*laplace(u)",
