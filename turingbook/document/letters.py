@@ -22,6 +22,10 @@ class Letters:
     def __init__(self, names: Iterable[str]) -> None:
         self._used = {_letter(name) for name in names}
 
+    def avoid(self, names: Iterable[str]) -> None:
+        """Hand out none of ``names`` from now on."""
+        self._used.update(map(_letter, names))
+
     def take(self, *choices: str) -> sympy.Symbol:
         """The first of ``choices`` that is free, or else the first of them with primes."""
         name = next((each for each in choices if _letter(each) not in self._used), choices[0])

@@ -3,8 +3,32 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
+import sympy
+
 from .letters import Letters
 from .mathematics import Math, math
+
+
+@dataclass(frozen=True)
+class SharedLetters:
+    """The symbols that mean the same in a derivation and in the report around it."""
+
+    jacobian: sympy.Symbol
+    diffusion: sympy.Symbol
+    wavenumber: sympy.Symbol
+    growth: sympy.Symbol
+    drive: sympy.Symbol  #: minus the coefficient of ``k²`` in ``det(J - k²D)``, for two species
+
+
+def shared_letters(letters: Letters) -> SharedLetters:
+    """Take these before any other, so that they depend on the model's names alone."""
+    return SharedLetters(
+        jacobian=letters.take("J", "M", "L"),
+        diffusion=letters.take("D", "M", "Gamma"),
+        wavenumber=letters.take("k", "q", "kappa"),
+        growth=letters.take("lambda", "sigma", "z"),
+        drive=letters.take("S", "B", "Sigma"),
+    )
 
 
 @dataclass(frozen=True)
@@ -23,14 +47,19 @@ class Notation:
     amplitude: Math
 
 
-def notation_beside(names: Iterable[str]) -> Notation:
+def notation_beside(names: Iterable[str], in_use: Iterable[str] = ()) -> Notation:
     """The usual symbols, with another letter in place of each that is among ``names``.
+
+    ``in_use`` are the letters of a derivation in the same document. Only the `SharedLetters` may be
+    among them.
 
     >>> notation = notation_beside(["u", "D", "k"])
     >>> notation.jacobian.plain, notation.diffusion.plain, notation.wavenumber.plain
     ('J', 'M', 'q')
     """
     letters = Letters(names)
+    shared = shared_letters(letters)
+    letters.avoid(in_use)
 
     def take(*choices: str) -> Math:
         return math(letters.take(*choices))
@@ -40,12 +69,12 @@ def notation_beside(names: Iterable[str]) -> Notation:
         x=take("x", "ξ", "X"),
         y=take("y", "η", "Y"),
         imaginary_unit=take("i", "j"),
-        jacobian=take("J", "L", "F", "G"),
-        diffusion=take("D", "M", "C", "E"),
+        jacobian=math(shared.jacobian),
+        diffusion=math(shared.diffusion),
         drift=take("V", "W", "U"),
-        wavenumber=take("k", "q", "K", "Q"),
-        growth=take("λ", "σ", "ω"),
-        drive=take("S", "B", "R"),
+        wavenumber=math(shared.wavenumber),
+        growth=math(shared.growth),
+        drive=math(shared.drive),
         distance=take("μ", "ε", "δ", "ν"),
         amplitude=take("A", "Z", "Ψ"),
     )

@@ -8,6 +8,7 @@ from sympy import Expr
 from sympy.logic.boolalg import Boolean
 
 from ..document.letters import Letters
+from ..document.notation import SharedLetters, shared_letters
 from ..model import Model
 from ..symbolic.typeset import symbol_latex
 from .algebra.polynomials import Polynomial
@@ -18,32 +19,24 @@ _AFTER_FUNCTIONS = 9  # sympy sorts numbers, symbols, sums and functions by the 
 
 
 @dataclass(frozen=True)
-class Notation:
+class Notation(SharedLetters):
     stars: tuple[sympy.Symbol, ...]
-    jacobian: sympy.Symbol
-    diffusion: sympy.Symbol
-    wavenumber: sympy.Symbol
-    growth: sympy.Symbol
     equilibrium: sympy.Symbol
     slope: sympy.Symbol  #: the ratio of two densities
     coefficient: sympy.Symbol  #: of the characteristic polynomial
-    drive: sympy.Symbol  #: minus the coefficient of ``k²`` in ``det(J - k²D)``, for two species
     stationary: sympy.Symbol  #: the coefficients of the polynomial that finds stationary waves
     oscillating: sympy.Symbol  #: and of the one that finds oscillating waves
 
     @staticmethod
     def of(model: Model) -> "Notation":
         letters = Letters(model.symbols)
+        shared = shared_letters(letters)
         return Notation(
+            **vars(shared),
             stars=tuple(sympy.Symbol(f"{name}^*") for name in model.species),
-            jacobian=letters.take("J", "M", "L"),
-            diffusion=letters.take("D", "M", "Gamma"),
-            wavenumber=letters.take("k", "q", "kappa"),
-            growth=letters.take("lambda", "sigma", "z"),
             equilibrium=letters.take("E", "X", "W"),
             slope=letters.take("rho", "xi", "zeta"),
             coefficient=letters.take("A", "C", "Q"),
-            drive=letters.take("S", "B", "Sigma"),
             stationary=letters.take("P", "F", "U"),
             oscillating=letters.take("H", "G", "Y"),
         )

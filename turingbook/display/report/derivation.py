@@ -2,14 +2,12 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 
 from ...document.blocks import Block, Formula, Heading, Paragraph
-from ...document.mathematics import Math, math, pieces
+from ...document.mathematics import Math, pieces
 from ...document.notation import Notation, notation_beside
 from ...model import Model, Range
 from ...theory.derive import Theory, derive
-from ...theory.notation import Notation as TheoryNotation
 
 
 def derivation(model: Model, name: str, bounds: Range) -> tuple[list[Block], Theory | None]:
@@ -28,16 +26,7 @@ def derivation(model: Model, name: str, bounds: Range) -> tuple[list[Block], The
 def notation_after(model: Model, section: Sequence[Block]) -> Notation:
     """The report's symbols. A letter means the same in it as in the derivation's ``section``."""
     used = [word for each in _formulas(section) for word in re.findall(r"[^\W\d_]+", each.plain)]
-    theirs = TheoryNotation.of(model)
-    shared = {
-        "jacobian": math(theirs.jacobian),
-        "diffusion": math(theirs.diffusion),
-        "wavenumber": math(theirs.wavenumber),
-        "growth": math(theirs.growth),
-        "drive": math(theirs.drive),
-    }
-    taken = [*model.symbols, *used, *(letter.plain for letter in shared.values())]
-    return replace(notation_beside(taken), **shared)
+    return notation_beside(model.symbols, used)
 
 
 def _formulas(blocks: Sequence[Block]) -> Iterator[Math]:
