@@ -125,3 +125,13 @@ def test_random_food_webs_against_linear_algebra():
 def test_the_fold_of_a_conserved_total_is_not_an_isolated_state(feedback):
     exchange = "(v*(0.067 + g*u^2/(1 + u^2)) - u)"
     assert tb.Model({"u": exchange, "v": f"-{exchange}"}, {"g": feedback}).equilibria() == []
+
+
+@pytest.mark.parametrize("p", [-1.2, -1, 0.7])
+@pytest.mark.parametrize("predators", ["-v", "v*(u - v)"])
+def test_round_off_beside_a_degenerate_origin_gives_no_equilibria(p, predators):
+    # Without predators the prey's rate is u*(1 - p*u - exp(-p*u)), which is negative for u > 0.
+    prey = "u*(exp(-3*v) - p*u + 2*v - exp(-p*u))"
+    origin, *others = tb.Model({"u": prey, "v": predators}, {"p": p}).equilibria()
+    assert origin == {"u": 0, "v": 0}
+    assert all(min(state.values()) > 0.01 for state in others)

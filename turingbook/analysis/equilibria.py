@@ -33,6 +33,11 @@ _NUDGE = 0.01  # the relative size of a step away from a state, to see what chan
 _SOLVED = 1e-8  # a rate at an equilibrium is below this share of its size one nudge away
 _RARE = 1e-12  # a density below this share of the largest may be only round-off
 _CANCELLED = 1e-11  # a rate below this share of its terms is round-off
+# Below this share of the largest density, or of 1, terms of second order may be lost in round-off.
+_FAINT = 1e-6
+# Round-off is erratic, so many shares of a density are tried. None is a round number, at which
+# another equilibrium might lie.
+_SHARES = np.exp(-np.arange(1, 17) / 10)
 
 
 def equilibria(model: Model) -> list[dict[str, float]]:
@@ -197,6 +202,8 @@ def is_isolated_root(model: Model, state: Array) -> bool:
     nearby = np.nan_to_num(np.abs(reaction_at(model, nudged.T))).max(axis=0)
     if not np.all(np.abs(rate) <= _SOLVED * nearby):
         return False
+    if _is_lost_in_round_off(model, state, _SOLVED * nearby):
+        return False
     jacobian = reaction_at(model, state, 1)
     if not np.isfinite(jacobian).all():
         return True
@@ -209,6 +216,19 @@ def is_isolated_root(model: Model, state: Array) -> bool:
             return False
     # A density that is only round-off is really zero. That state is found on another face.
     return not any(_belongs_to_edge(model, state, i) for i in np.flatnonzero(state).tolist())
+
+
+def _is_lost_in_round_off(model: Model, state: Array, tolerance: Array) -> bool:
+    """Whether the rates also vanish when the faint densities of ``state`` are made smaller.
+
+    A rate such as ``1 + u - exp(u)`` rounds to zero at most ``u`` below 1e-8. Only 0 is a root.
+    """
+    is_faint = (state != 0) & (np.abs(state) < _FAINT * max(np.abs(state).max(), 1.0))
+    if not is_faint.any():
+        return False
+    smaller = np.where(is_faint, _SHARES[:, None] * state, state)
+    is_solved = np.abs(reaction_at(model, smaller.T)) <= tolerance
+    return bool(is_solved.all(axis=1).any())
 
 
 def _scale_of(state: Array) -> Array:
