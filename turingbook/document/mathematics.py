@@ -8,7 +8,7 @@ from typing import TypeAlias
 import sympy
 from sympy.printing.str import StrPrinter
 
-from ..symbolic.typeset import expression_latex, gains_first, number_latex
+from ..symbolic.typeset import FLOAT_DIGITS, expression_latex, gains_first, number_latex
 from .line_breaks import fits
 
 # These mark a formula within a sentence. Unicode keeps them for a program's internal use, and no
@@ -139,6 +139,9 @@ class _PlainPrinter(StrPrinter):
         return re.sub(r"[_^]?\*", _STAR, symbol.name)
 
     _print_Dummy = _print_Symbol
+
+    def _print_Float(self, value: sympy.Float) -> str:
+        return f"{float(value):.{FLOAT_DIGITS}g}"
 
     def _as_ordered_terms(self, expr: sympy.Expr, order: str | None = None) -> list[sympy.Expr]:
         return gains_first(expr)

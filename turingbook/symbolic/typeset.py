@@ -4,7 +4,7 @@ import math
 import re
 import sys
 import unicodedata
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from html import escape
 
 import sympy
@@ -14,6 +14,8 @@ from sympy.printing.pretty.pretty_symbology import greek_unicode
 
 from ..equations import Equation, canonical_name
 from .system import System
+
+Rewrite = Callable[[sympy.Expr], sympy.Expr]
 
 #: A pattern for the Greek letters, with their variants, and their bold and italic forms.
 GREEK = "[µΑ-Ωα-ωϐϑϕϖϰϱϴϵ∆ɛɑɣɸ\N{OHM SIGN}𝚨-𝟋]"
@@ -29,6 +31,8 @@ _ACTIVE = re.compile(
 )
 _MARKUP = re.compile(r"[\\`*_\[\]<>&$|~#]")
 _VALUES_PER_LINE = 5
+#: A decimal with up to this many digits comes back from a float as it was typed.
+FLOAT_DIGITS = 15
 _SPELLINGS = {
     **dict.fromkeys("−‐‑‒–—―", "-"),
     **dict.fromkeys("·⋅∙•×∗", "*"),
@@ -98,6 +102,9 @@ class _LatexPrinter(LatexPrinter):
 
     def _print_Symbol(self, symbol: sympy.Symbol, style: str = "plain") -> str:
         return symbol_latex(symbol.name)
+
+    def _print_Float(self, value: sympy.Float) -> str:
+        return number_latex(float(value), FLOAT_DIGITS)
 
     def doprint(self, expr: sympy.Basic) -> str:
         self._is_e_taken = sympy.Symbol("e") in expr.free_symbols
@@ -253,28 +260,35 @@ def model_latex(system: System, parameters: Mapping[str, float], signed: Sequenc
     return r"\begin{aligned}" + r" \\[4pt] ".join(lines) + r"\end{aligned}"
 
 
-def equations_latex(system: System, coordinates: Sequence[str] = "txy") -> list[tuple[str, str]]:
-    """The two sides of each equation. ``coordinates`` are the symbols of time and of the axes."""
+def equations_latex(
+    system: System, coordinates: Sequence[str] = "txy", rewrite: Rewrite = lambda term: term
+) -> list[tuple[str, str]]:
+    """The two sides of each equation. ``coordinates`` are the symbols of time and of the axes.
+
+    Each expression goes through ``rewrite`` before it is typeset.
+    """
     time, *axes = coordinates
     sides = []
     for symbol, equation in zip(system.symbols.values(), system.as_typed, strict=False):
-        sides.append((_partial(expression_latex(symbol), time), _right_hand_side(equation, axes)))
+        left = _partial(expression_latex(symbol), time)
+        sides.append((left, _right_hand_side(equation, axes, rewrite)))
     return sides
 
 
-def _right_hand_side(equation: Equation, axes: Sequence[str]) -> str:
-    terms = [expression_latex(term) for term in gains_first(equation.reaction) if term != 0]
+def _right_hand_side(equation: Equation, axes: Sequence[str], rewrite: Rewrite) -> str:
+    reactions = [term for term in gains_first(equation.reaction) if term != 0]
+    terms = [expression_latex(rewrite(term)) for term in reactions]
     for factor, operand in equation.laplacians:
-        terms.append(_times(factor, rf"\nabla^2 {_operand(operand)}"))
+        terms.append(_times(rewrite(factor), rf"\nabla^2 {_operand(rewrite(operand))}"))
     for outer, mobility, potential in equation.fluxes:
         if mobility.could_extract_minus_sign():  # the sign goes before the divergence
             outer = -outer
             mobility = -mobility
-        flux = _times(mobility, rf"\nabla {_operand(potential)}")
-        terms.append(_times(outer, rf"\nabla \cdot \left({flux}\right)"))
+        flux = _times(rewrite(mobility), rf"\nabla {_operand(rewrite(potential))}")
+        terms.append(_times(rewrite(outer), rf"\nabla \cdot \left({flux}\right)"))
     for axis, drifts in zip(axes, equation.drifts, strict=True):
         for factor, operand in drifts:
-            terms.append(_times(factor, _partial(_operand(operand), axis)))
+            terms.append(_times(rewrite(factor), _partial(_operand(rewrite(operand)), axis)))
     if not terms:
         return "0"
     text = terms[0]

@@ -8,9 +8,11 @@ from sympy import Expr
 from sympy.logic.boolalg import Boolean
 
 from ..document.blocks import Block, Formula, Heading, Paragraph
+from ..document.decimals import Decimals, typed_decimals
 from ..document.line_breaks import fits, width
 from ..document.mathematics import Math, joined, math, matrix_lines, symbol
 from ..model import Model
+from .decimals import in_decimals
 from .notation import Notation, indexed
 from .results import (
     Definition,
@@ -62,12 +64,19 @@ def theory_blocks(
 ) -> list[Block]:
     """The assumptions, and then a section for each equilibrium."""
     notation = Notation.of(model)
-    blocks: list[Block] = [Paragraph(_assumptions(model, undefined))]
+    decimals = Decimals(typed_decimals(model.equations.values()), is_derived=True)
+    opening = _assumptions(model, undefined)
+    if decimals.typed:
+        opening += (
+            " The algebra is exact, but the decimals that it gives are rounded to six digits."
+        )
+    blocks: list[Block] = [Paragraph(opening)]
     if not equilibria:
         blocks.append(Paragraph("The model has no uniform equilibrium."))
     previous = None
     for number, equilibrium in enumerate(equilibria):
-        section = _Section(model, notation, working_of(equilibrium), number, previous)
+        working = in_decimals(working_of(equilibrium), decimals)
+        section = _Section(model, notation, working, number, previous)
         blocks += section.blocks()
         previous = section.location
     return blocks
@@ -255,6 +264,9 @@ class _Section:
             yield Formula(whole)
         else:
             lines = matrix_lines(letter, found.jacobian.tolist())
+            if len(lines) > 1:  # entry by entry, so a named entry needs only its definition
+                listed = zip(lines, found.jacobian, strict=True)
+                lines = [line for line, entry in listed if entry not in entries]
             yield Formula(lines + self._definitions(found.jacobian))
         if found.is_triangular and len(self.model.species) > 1:
             yield "Its eigenvalues are its diagonal entries."

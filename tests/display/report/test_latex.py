@@ -56,7 +56,7 @@ def decimals(text):
 )
 def test_the_latex_compiles_and_has_every_number_of_the_text(model, name, bounds, tmp_path):
     report = tb.report(model, name, bounds)
-    results = str(report).partition("Equilibria")[2]  # the model's own numbers become fractions
+    results = str(report).partition("Equilibria")[2]  # the typeset model may combine its numbers
     assert decimals(results) <= decimals(report.latex())
     for threshold in (*report.turing, *report.hopf, *report.wave):
         assert f" = {threshold.value:.6g}$" in report.latex()

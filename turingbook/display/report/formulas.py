@@ -11,6 +11,7 @@ from sympy.polys.matrices import DomainMatrix
 
 from ...analysis.linear import Linearisation
 from ...document.blocks import Formula
+from ...document.decimals import Decimals, typed_decimals
 from ...document.mathematics import Math, equals, joined, math, matrix_lines, number, symbol
 from ...document.notation import Notation
 from ...model import Model, system_of
@@ -27,7 +28,8 @@ def values(named: Mapping[str, float]) -> Math:
 
 def model_formula(model: Model, notation: Notation) -> Formula:
     coordinates = notation.time.latex, notation.x.latex, notation.y.latex
-    typeset = equations_latex(system_of(model), coordinates)
+    decimals = Decimals(typed_decimals(model.equations.values()), is_derived=False)
+    typeset = equations_latex(system_of(model), coordinates, decimals.write)
     lines = []
     for (name, text), (left, right) in zip(model.equations.items(), typeset, strict=True):
         plain = f"∂{name}/∂{notation.time.plain} = {' '.join(text.split())}"

@@ -15,6 +15,7 @@ from ...analysis.thresholds import HopfThreshold, TuringThreshold, WaveThreshold
 from ...cycles.bifurcations import plan_survey
 from ...cycles.diagram import Bifurcation, Diagram
 from ...document.blocks import Block, Formula, Heading, Paragraph, Picture, Table
+from ...document.decimals import Decimals, typed_decimals
 from ...document.mathematics import equals, joined, matrix_lines, number, symbol
 from ...document.notation import Notation
 from ...model import Model, Range, State
@@ -40,10 +41,13 @@ _REGIMES = {
 
 def matrices(model: Model, linear: Linearisation | None, notation: Notation) -> Iterator[Block]:
     yield Heading("Jacobian and diffusion matrix")
+    decimals = Decimals(typed_decimals(model.equations.values()), is_derived=True)
+    jacobian = decimals.write(model.jacobian)
+    diffusion = decimals.write(model.diffusion)
     yield Paragraph("The Jacobian of the reaction terms is")
-    yield Formula(matrix_lines(notation.jacobian, model.jacobian.tolist()), "jacobian")
+    yield Formula(matrix_lines(notation.jacobian, jacobian.tolist()), "jacobian")
     yield Paragraph("and the diffusion matrix is")
-    yield Formula(matrix_lines(notation.diffusion, model.diffusion.tolist()), "diffusion")
+    yield Formula(matrix_lines(notation.diffusion, diffusion.tolist()), "diffusion")
     if not linear:
         return
     lead = "At the state that is followed,"
