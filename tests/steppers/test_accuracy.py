@@ -35,7 +35,7 @@ def test_the_three_point_scheme_is_of_second_order():
 
 @pytest.mark.parametrize(
     ("name", "values", "expected"),
-    [("dt", [0.02, 0.01, 0.005], 1), ("tolerance", [1e-6, 1e-7, 1e-8], 2)],
+    [("dt", [0.02, 0.01, 0.005], 1), ("tolerance", [1e-6, 1e-9, 1e-12], 2)],
 )
 def test_order_in_time(name, values, expected):
     settings = {"t_end": 3, "initial": {"u": 0.1}}

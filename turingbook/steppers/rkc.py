@@ -29,7 +29,15 @@ from .correction import Bounds, Holding, Span, is_due, move_on
 from .floor import lift_all
 from .forcing import Forcing
 from .rarity import Rarity
-from .rkc_controller import MOST_GROWTH, SAFETY, STRETCH, Controller, Step, count_stages, growth
+from .rkc_controller import (
+    MOST_GROWTH,
+    SAFETY,
+    Controller,
+    Step,
+    count_stages,
+    even_step,
+    next_wanted,
+)
 from .rkc_dense import DenseOutput, Log, log_step
 from .rkc_error import IN_ONE_CELL, MOMENTS, Evidence, judge, pattern_sizes
 from .rkc_rare import FINDINGS, judge_rare, most_rare_error, remember
@@ -329,8 +337,9 @@ class RungeKuttaChebyshev(Stepper):
             count, log = min(count, self._dense.room), self._dense.log
         steps = behind, controller.wanted, controller.longest_stable
         unit = self._unit_constants
-        taken, self.time, behind, controller.wanted = _coast(
+        taken, self.time, behind, controller.wanted, controller.is_kept = _coast(
             count, (self.time, until, *steps, controller.radius, self.tolerance),
+            controller.is_kept,
             coefficients(stages), self._order, unit, unit.copy(), self._powers, self._parts[0],
             self._layout.spans, self._evidence, self._holding.ramp, log, self._twin,
         )  # fmt: skip
@@ -358,6 +367,7 @@ def _rotate(order: Integers, new: int) -> None:
 def _coast(
     count: int,
     numbers: tuple[float, ...],
+    is_kept: bool,
     table: Array,
     order: Integers,
     unit: Array,
@@ -369,7 +379,7 @@ def _coast(
     ramp: Array,
     log: Log | None,
     twin: Twin | None,
-) -> tuple[int, float, float, float]:
+) -> tuple[int, float, float, float, bool]:
     """Take up to ``count`` ordinary steps, with exactly the results that ``chunks`` would give.
 
     It stops at a step that reaches ``until``, needs another number of stages, fails the error test,
@@ -377,15 +387,16 @@ def _coast(
     for a step of 1, and ``constants`` is room for those of each step. Numba compiles the code for a
     ``log`` or a ``twin`` only if one is given.
 
-    Returns the number of steps taken, the new time, the last step, and the step to try next.
+    Returns the number of steps taken, the new time, the last step, the step to try next, and
+    whether that is being kept.
     """
     time, until, behind, wanted, most, radius, tolerance = numbers
     _, scales, limits, _ = evidence
     stages, taken = len(table) - 2, 0
     last, new = len(table), 2 + stages % 2
     while taken < count:
-        step = smaller(wanted, most)
-        if time + STRETCH * step >= until or count_stages(step * SAFETY * radius) != stages:
+        step = even_step(smaller(wanted, most), until - time)
+        if step == until - time or count_stages(step * SAFETY * radius) != stages:
             break
         for i in range(len(powers)):
             constants[0, i] = unit[0, i] * (step if powers[i] else 1.0)
@@ -410,5 +421,6 @@ def _coast(
         _rotate(order, new)
         move_on(ramp)
         remember(scales, limits)
-        time, behind, wanted, taken = time + step, step, step * growth(error), taken + 1
-    return taken, time, behind, wanted
+        wanted, is_kept = next_wanted(wanted, is_kept, step, error)
+        time, behind, taken = time + step, step, taken + 1
+    return taken, time, behind, wanted, is_kept

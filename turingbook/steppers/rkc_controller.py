@@ -2,10 +2,16 @@
 
 It sees only numbers: the error of each attempt, and estimates of how stiff the equations are. The
 *stiffness* of a step is its length times the spectral radius, or fastest decay rate.
+
+The steps are kept equal for as long as they can be. With equal steps, the error of a travelling
+front travels with it. Each change of step leaves a small disturbance behind, and an unstable state
+in the front's wake magnifies that, until it spoils the waves that should have formed there.
 """
 
 import math
 from dataclasses import dataclass
+
+import numpy as np
 
 from ..kernel.disk_cache import jit
 from ..kernel.simd import larger, smaller, whole
@@ -13,8 +19,12 @@ from .rkc_stages import MOST_STAGES
 
 SAFETY = 1.15  #: the least safety factor on the estimate of the spectral radius
 MOST_GROWTH = 4.0  #: the largest ratio of a step to the one before
-STRETCH = 1.05  #: a step may be this much longer than wanted, if that avoids a tiny one after it
 
+_OVERRUN = 0.05  # the steps to a saved time may be longer by this share of one, if that saves one
+# The wanted step is kept while the ideal one is between these multiples of it. The lower is above
+# `_AIM`, so a step is shortened before it fails. It is then shortened by that factor once more, to
+# leave room for the error to grow.
+_KEPT_FROM, _KEPT_TO = 0.85, 1.5
 _LEAST_SHRINK = 0.1  # the least ratio of a step to a rejected one
 _AIM = 0.8  # a step is this share of the longest that would pass, so that few are rejected
 _NO_ERROR = 1e-9  # any smaller error asks for more than `MOST_GROWTH`
@@ -50,6 +60,7 @@ class Controller:
     def __init__(self, refresh: int, is_timed: bool) -> None:
         self._refresh, self._is_timed = refresh, is_timed
         self.wanted = 0.0  #: the step that accuracy asks for, or 0 before the first estimate
+        self.is_kept = False  #: whether that step has been shortened, and is being kept as it is
         self.radius = 0.0  #: the latest estimate of the spectral radius
         self._longest = math.inf  # the longest step at which drift is stable
         self.start()
@@ -83,10 +94,10 @@ class Controller:
         return self._safety == SAFETY
 
     def propose(self, time: float, until: float) -> Step:
-        """The next step from ``time``. It lands on ``until`` if that is within reach."""
-        length = min(self.wanted, self.longest_stable)
-        if time + STRETCH * length >= until:
-            return Step(until - time, until, is_cut=True)
+        """The next of the equal steps that lead from ``time`` to ``until``."""
+        length = even_step(min(self.wanted, self.longest_stable), until - time)
+        if length == until - time:
+            return Step(length, until, is_cut=True)
         return Step(length, time + length, is_cut=False)
 
     def stages(self, step: Step) -> int:
@@ -132,19 +143,18 @@ class Controller:
         return self.wanted < _LOST_IN_ROUND_OFF * time or self._rejections > _MOST_REJECTIONS
 
     def _after_success(self, step: Step, error: float) -> None:
-        factor = growth(error)
+        wanted, self.is_kept = next_wanted(self.wanted, self.is_kept, step.length, error)
         if self._rejections:  # do not lengthen the step straight after a rejection
-            factor = min(factor, 1.0)
-        if step.is_cut and factor >= 1:  # a step that was cut short must not hold back the next
-            self.wanted = max(step.length * factor, self.wanted)
-        else:
-            self.wanted = step.length * factor
+            wanted = min(wanted, self.wanted)
+        if step.is_cut and growth(error) >= 1:  # a step that was cut short must not hold back more
+            wanted = max(wanted, self.wanted)
+        self.wanted = wanted
         self._safety = max(SAFETY, 0.99 * self._safety)
         self._rejections = self._instants = 0
         self.steps_to_estimate -= 1
 
     def _after_rejection(self, step: Step, shorter: float) -> None:
-        self.wanted = shorter
+        self.wanted, self.is_kept = shorter, False
         self._rejections += 1
         self.steps_to_estimate = 0
         if self._rejections > 1 and self.stages(step) > 2:
@@ -156,6 +166,29 @@ class Controller:
 def count_stages(stiffness: float) -> int:
     """The number of stages that keeps a step of this ``stiffness`` stable."""
     return larger(2, 1 + whole(math.sqrt(1 + 1.54 * stiffness)))
+
+
+@jit()
+def even_step(longest: float, time_left: float) -> float:
+    """The length of the fewest equal steps, of about ``longest`` or less, that fill the time."""
+    count = np.ceil(time_left / longest - _OVERRUN)
+    return time_left / larger(count, 1.0)
+
+
+@jit()
+def next_wanted(wanted: float, is_kept: bool, length: float, error: float) -> tuple[float, bool]:
+    """The step to want after one of this ``length`` and ``error``, and whether it is now kept.
+
+    A step grows freely until it has to be shortened. From then on it is kept.
+    """
+    ideal = length * growth(error)
+    if ideal < _KEPT_FROM * wanted:
+        return _KEPT_FROM * ideal, True
+    if ideal > _KEPT_TO * wanted:
+        return ideal, False
+    if is_kept:
+        return wanted, True
+    return larger(wanted, ideal), False
 
 
 @jit()
