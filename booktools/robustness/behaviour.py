@@ -23,6 +23,9 @@ _TOLERANCE = 1e-10
 # reliable digits.
 _LOOSER = {"classify_dynamics": 1e-5}
 
+#: The cases that choose their own steps. Of all the trials, only the converged runs do so too.
+ADAPTIVE = {"simulate with adaptive steps", "simulate on narrower cells"}
+
 
 def measure() -> Behaviour:
     """Run the small cases, and return each one's results by its name.
@@ -46,7 +49,8 @@ def measure() -> Behaviour:
     cycle = tb.simulate(model, line, t_end=20, dt=0.05, seed=2)
     floored = tb.simulate(model, box, t_end=3, dt=0.01, initial=noise, floor=0.2)
     swept = tb.sweep(model, box, {"d12": [-0.1, 0.1]}, t_end=3, dt=0.01, seeds=[3])
-    adaptive = tb.simulate(model, line, t_end=3, refine=False)  # no trial refines its cells
+    adaptive = tb.simulate(model, line, t_end=3)
+    refined = tb.simulate(model, tb.Grid((30,), spacing=4), t_end=10, initial=invasion)
     dynamics = tb.classify_dynamics(cycle, duration=30)
 
     x, y = np.indices((90, 90)) / 2
@@ -64,6 +68,7 @@ def measure() -> Behaviour:
         "simulate on a large grid": _summary(tb.simulate(model, wide, t_end=1, dt=0.02).final),
         "simulate with a floor": [*_summary(floored.final), *floored.clipped.values()],
         "simulate with adaptive steps": _summary(adaptive.final),
+        "simulate on narrower cells": [refined.refinement, *_summary(refined.final)],
         "resume": _summary(cycle.resume(t_end=25.01).final),
         "sweep": [number for run in swept for number in _summary(run.final)],
         "classify": [f"{each.kind} {each.spots} {each.holes}" for each in patterns],

@@ -18,7 +18,7 @@ from .. import runcache
 from ..chapters import PAPERS, RUNS, runs_folder
 from ..fingerprints import module_digest
 from . import solver, stand_in
-from .trials import Trial, as_stale, changed_behaviour, planned, store, stored
+from .trials import Trial, changed_behaviour, planned, store, stored, with_stale
 
 
 def attempt(trial: Trial) -> dict[str, Any]:
@@ -62,8 +62,8 @@ def main() -> None:
     if chosen - names:
         parser.error(f"no trials for {min(chosen - names)}; choose from {', '.join(sorted(names))}")
     if changed := changed_behaviour():
-        print(f"Every trial is stale, because these cases have changed: {', '.join(changed)}")
-        results = as_stale(results)
+        print(f"The package's behaviour has changed in these cases: {', '.join(changed)}")
+        results = with_stale(results, changed)
     store(results)
     due = [
         trial

@@ -15,7 +15,7 @@ from turingbook.files import write_file
 
 from ..chapters import PAPERS, read
 from ..fingerprints import digest, module_digest, package_digest
-from .behaviour import changes, measure
+from .behaviour import ADAPTIVE, changes, measure
 from .experiment import experiment
 
 KINDS = ("seeds", "finer", "solver", "control")
@@ -75,19 +75,27 @@ def stored(folder: Path = PAPERS) -> dict[str, Any]:
     """The stored results, by the key of the trial.
 
     In each, ``experiment`` is the trial's fingerprint, and ``runs`` has ``[verdict, seen]`` for
-    each run. If the package's behaviour has changed since the trials ran, every fingerprint is
-    ``None``, which makes every result stale.
+    each run. The fingerprint is ``None`` if the package's behaviour has changed since the trial
+    ran, which makes its result stale.
     """
     results = _contents(folder)
     package = results.pop(_PACKAGE, {})
     # Measuring the behaviour takes a few seconds, so skip it if the package's code is unchanged.
-    if results and package.get("code") != _code() and changed_behaviour(folder):
-        return as_stale(results)
+    if results and package.get("code") != _code():
+        return with_stale(results, changed_behaviour(folder))
     return results
 
 
-def as_stale(results: dict[str, Any]) -> dict[str, Any]:
-    return {key: result | {"experiment": None} for key, result in results.items()}
+def with_stale(results: dict[str, Any], changed: list[str]) -> dict[str, Any]:
+    """``results``, without the fingerprints of those that the ``changed`` cases bear on."""
+    marked = dict(results)
+    for key, result in results.items():
+        bearing = set(changed)
+        if not key.endswith(": finer"):
+            bearing -= ADAPTIVE
+        if bearing:
+            marked[key] = result | {"experiment": None}
+    return marked
 
 
 def changed_behaviour(folder: Path = PAPERS) -> list[str]:

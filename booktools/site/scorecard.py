@@ -17,7 +17,7 @@ from sphinx.errors import ExtensionError
 from ..robustness.trials import firmness
 
 _VERDICT = re.compile(r'<div (?:id="[^"]*" )?class="tb-verdict[^"]*" data-verdict="([^"]*)"')
-_TRIALS = {"seeds": "Other seeds", "finer": "Half the spacing", "solver": "Second solver"}
+_TRIALS = {"seeds": "Other seeds", "finer": "Converged run", "solver": "Second solver"}
 
 Row = dict[str, Any]
 
@@ -65,7 +65,7 @@ def firmness_html(robustness: dict[str, Any]) -> str:
     lines = []
     for kind, trial in robustness.items():
         if trial is None:
-            reasons = {"seeds": "no noise to vary", "finer": "no grid to refine"}
+            reasons = {"seeds": "no noise to vary", "finer": "the figure is converged already"}
             seen = reasons.get(kind, "not tried")
         else:
             counts = Counter(trial["seen"]).most_common()

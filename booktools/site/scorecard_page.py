@@ -1,4 +1,7 @@
-"""The ``{scorecard}`` directive: summaries, totals, thumbnails and rows, from every paper."""
+"""The ``{scorecard}`` directive: summaries, totals, thumbnails and rows, from every paper.
+
+The ``{verdict}`` role links to one row, and shows its verdict.
+"""
 
 from __future__ import annotations
 
@@ -12,7 +15,7 @@ from typing import Any
 from docutils import nodes
 from sphinx.application import Sphinx
 from sphinx.errors import ExtensionError
-from sphinx.util.docutils import SphinxDirective
+from sphinx.util.docutils import SphinxDirective, SphinxRole
 
 from turingbook.claims import VERDICTS, Verdict, badge
 
@@ -36,6 +39,18 @@ class Scorecard(SphinxDirective):
         return [Placeholder(part=self.arguments[0])]
 
 
+class Mention(nodes.Inline, nodes.Element):
+    """Stands for a link to one verdict until every chapter has been read."""
+
+
+class VerdictRole(SphinxRole):
+    """Takes a paper and one of its items, as in ``harrison: Theorem 5``."""
+
+    def run(self) -> tuple[list[nodes.Node], list[nodes.system_message]]:
+        paper, _, item = self.text.partition(": ")
+        return [Mention(paper=paper, item=item)], []
+
+
 def fill(app: Sphinx, doctree: nodes.document, docname: str) -> None:
     parts: dict[str, Callable[[Sphinx, Linked], list[nodes.Node]]] = {
         "summaries": _summaries,
@@ -44,9 +59,25 @@ def fill(app: Sphinx, doctree: nodes.document, docname: str) -> None:
         "figures": partial(_figures, failed=False),
         "rows": _rows,
     }
+
+    def linked() -> Linked:
+        return [(p, app.builder.get_relative_uri(docname, p.docname)) for p in papers(app)]
+
     for node in list(doctree.findall(Placeholder)):
-        linked = [(p, app.builder.get_relative_uri(docname, p.docname)) for p in papers(app)]
-        node.replace_self(parts[node["part"]](app, linked))
+        node.replace_self(parts[node["part"]](app, linked()))
+    for mention in list(doctree.findall(Mention)):
+        mention.replace_self(_mention(mention["paper"], mention["item"], linked()))
+
+
+def _mention(name: str, item: str, linked: Linked) -> nodes.Node:
+    for paper, url in linked:
+        for row in paper.rows:
+            if (row["paper"], row["item"]) == (name, item):
+                link = f'<a href="{url}#{anchor(item)}">{escape(item)}</a>'
+                return _raw(f'<span class="tb-mention">{link} {badge(row["verdict"])}</span>')
+    if not linked:  # a preview of one page has not read the papers
+        return nodes.Text(item)
+    raise ExtensionError(f"{name} has no verdict on {item!r}")
 
 
 def _raw(text: str) -> nodes.Node:
@@ -156,5 +187,6 @@ def _rows(app: Sphinx, linked: Linked) -> list[nodes.Node]:
 
 def setup(app: Sphinx) -> dict[str, Any]:
     app.add_directive("scorecard", Scorecard)
+    app.add_role("verdict", VerdictRole())
     app.connect("doctree-resolved", fill)
     return {"parallel_read_safe": True}

@@ -17,7 +17,15 @@ from booktools.robustness.experiment import experiment
 from booktools.robustness.repeat import attempt
 from booktools.robustness.solver import Heun, runge_kutta
 from booktools.robustness.stand_in import install
-from booktools.robustness.trials import KINDS, changed_behaviour, firmness, planned, store, stored
+from booktools.robustness.trials import (
+    KINDS,
+    changed_behaviour,
+    firmness,
+    planned,
+    store,
+    stored,
+    with_stale,
+)
 from booktools.site.scorecard import firmness_html, firmness_phrases
 from tests.booktools.toy_book import GENERIC, command, create, edit, write_page
 
@@ -168,6 +176,16 @@ def test_no_stored_trial_is_stale():
     assert not changed_behaviour(), "Run make robustness"
     fingerprints = {key: result["experiment"] for key, result in stored().items()}
     assert fingerprints and fingerprints == {trial.key: trial.fingerprint() for trial in planned()}
+
+
+@pytest.mark.parametrize(
+    ("changed", "stale"),
+    [([], []), (["simulate on narrower cells"], ["finer"]), (["classify"], ["seeds", "finer"])],
+)
+def test_a_change_in_the_adaptive_method_makes_only_the_converged_runs_stale(changed, stale):
+    results = {f"toy: Figure 1: {kind}": {"experiment": "f00d"} for kind in ("seeds", "finer")}
+    marked = with_stale(results, changed)
+    assert [key.split()[-1] for key in marked if not marked[key]["experiment"]] == stale
 
 
 @pytest.mark.slow
