@@ -88,6 +88,12 @@ def test_every_simulated_figure_s_check_came_out_otherwise_on_a_wrong_field(rows
             assert verdict in set(VERDICTS) - {row["verdict"]}, row
 
 
+def test_the_scorecard_names_the_figures_whose_converged_run_differs(rows):
+    converged = {(r["paper"], r["item"]): r.get("robustness", {}).get("finer") for r in rows}
+    differing = {figure for figure, trial in converged.items() if trial and not trial["agree"]}
+    assert differing == {("holling_tanner", "Figure 2"), ("rosenzweig_macarthur", "Figure 11")}
+
+
 def test_the_readme_has_the_same_totals(rows):
     readme = (ROOT / "README.md").read_text(encoding="utf-8")
     for name, part in [("Figures", figures(rows)), ("All results", rows)]:
