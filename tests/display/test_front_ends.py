@@ -5,6 +5,7 @@ import re
 import subprocess
 import sys
 from importlib.metadata import version
+from itertools import pairwise
 from types import ModuleType
 
 import IPython.display
@@ -65,7 +66,9 @@ def test_a_notebook_gets_no_formula_of_a_report_inside_html(report, outputs, mon
     displayed = re.findall(r"^\$\$(.*)\$\$$", markdown, re.MULTILINE)
     assert len(report.formulas) > 4 and set(report.formulas.values()) <= set(displayed)
     assert re.search(r"\| \$\\\w+.*\S\$ \|", markdown)
-    assert len(outputs) < len(displayed)  # JupyterLab hides outputs when there are many
+    # JupyterLab hides outputs when there are many, so only a picture may part the words.
+    is_words = ["text/markdown" in each for each in outputs]
+    assert not any(first and second for first, second in pairwise(is_words))
 
     for builds_a_book in ("is_building", "is_unattended"):
         outputs.clear()

@@ -130,7 +130,7 @@ def test_a_wall_that_holds_only_one_of_two_crossed_species_is_first_order():
 
 @pytest.mark.parametrize(
     ("option", "values", "expected"),
-    [("dt", [4e-3, 2e-3, 1e-3], 1), ("tolerance", [1e-6, 1e-7, 1e-8], 2)],
+    [("dt", [4e-3, 2e-3, 1e-3], 1), ("tolerance", [1e-6, 1e-9, 1e-12], 2)],
 )
 def test_seasons_keep_each_methods_order(option, values, expected):
     model, grid = (
