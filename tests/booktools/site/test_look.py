@@ -58,7 +58,10 @@ def test_hidden_code_leaves_every_result_and_no_litter(open_page, name):
     assert shown(page, ".cell_input") == page.locator(".cell_input").count()
     switch(page, "Hide").check()
     assert shown(page, ".cell_input, .cell summary:has(~ .cell_input)") == 0
-    assert shown(page, "div.cell") == shown(page, ".cell_output") == results
+    assert shown(page, ".cell_output") == results
+    folded = page.locator(".cell.tag_hide-output").count()
+    assert shown(page, ".cell summary:has(~ .cell_output)") == folded
+    assert shown(page, "div.cell") == results + folded
 
 
 def test_the_keyboard_works_the_switch_and_the_reader_keeps_their_place(open_page):
